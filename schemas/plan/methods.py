@@ -1,0 +1,112 @@
+"""What every indicator and scan declares, whatever its method."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field
+
+from schemas.plan.base import Expression, Fraction, Section, Text
+from schemas.plan.files import AreaTable
+
+LonelyPsu = Literal["fail", "adjust", "average", "certainty"]
+EXPRESSION_KEYS = ("value", "where", "cases", "total", "se", "variance", "condition")
+
+
+class Analysis(Section):
+    """An indicator or a scan."""
+
+    kinds: ClassVar[tuple[str, ...]]
+    """The kinds of source that the method accepts."""
+
+    source: Text
+    """The name of an entry under `sources`."""
+    method: str
+    title: Text | None = None
+    """The heading in the report and the workbook."""
+    unit: Text | None = None
+    """The unit of the figures, such as "Rp per person per month"."""
+
+    def expressions(self) -> dict[str, str]:
+        """The expressions to evaluate on the source, by their key."""
+        return {key: text for key in EXPRESSION_KEYS if (text := getattr(self, key, None))}
+
+    def source_formula(self) -> str | None:
+        """A formula whose columns come from the source's records."""
+        return None
+
+    def frame_formula(self) -> str | None:
+        """A formula whose columns come from the frame."""
+        return getattr(self, "formula", None)
+
+
+class Indicator(Analysis):
+    """A figure to estimate for every area."""
+
+    confidence: Fraction = 0.95
+    """The coverage of the intervals."""
+
+
+class AreaIndicator(Indicator):
+    """An indicator that starts from the direct estimates of a survey, counts or estimates."""
+
+    kinds = ("survey", "counts", "estimates")
+
+    value: Expression | None = None
+    """For a survey, the value of a record; for estimates, the direct estimate."""
+    where: Expression | None = None
+    """For a survey, the records that the indicator is about."""
+    statistic: Literal["mean", "total"] = "mean"
+    """For a survey, the mean (a proportion, for a true-or-false value) or the total."""
+    cases: Expression | None = None
+    """For counts, the numerator."""
+    total: Expression | None = None
+    """For counts, the denominator."""
+    se: Expression | None = None
+    """For estimates, the standard error."""
+    variance: Expression | None = None
+    """For estimates, the sampling variance, in place of `se`."""
+    lonely_psu: LonelyPsu | None = None
+    """Overrides the source's `lonely_psu`."""
+    min_n: Annotated[int, Field(ge=1)] | None = None
+    """Overrides the plan's `min_n`."""
+
+
+class Direct(AreaIndicator):
+    """Direct estimates, with no model."""
+
+    method: Literal["direct"]
+
+
+class Official(AreaTable):
+    """Official figures for the areas of one level."""
+
+    value: Expression
+    """The official figure."""
+    se: Expression | None = None
+    """Its standard error. Without one the figure is taken as exact."""
+
+
+class Benchmark(Section):
+    """Makes population-weighted estimates add up. `benchmark: LEVEL` is short for `level`."""
+
+    level: Text
+    """A name from `areas.levels`."""
+    adjustment: Literal["ratio", "difference"] = "ratio"
+    """Multiply the estimates inside a larger area by one factor, or add one amount."""
+    official: Official | None = None
+    """Figures to meet, in place of the level's direct estimates."""
+
+
+def _level_alone(value: object) -> object:
+    return {"level": value} if isinstance(value, str) else value
+
+
+class ModelIndicator(AreaIndicator):
+    """An indicator with an area-level model."""
+
+    formula: Text | None = None
+    """Covariates from the frame, in formulaic's notation. Left out, the intercept alone."""
+    benchmark: Annotated[
+        Benchmark | None,
+        BeforeValidator(_level_alone, json_schema_input_type=Benchmark | str | None),
+    ] = None
+    """The level whose figures the estimates must add up to."""

@@ -1,0 +1,69 @@
+"""Small area statistics on DataFrames: data in, frozen results out.
+
+Names load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from taksir.errors import ConvergenceError, InputError, QualityError, TaksirError
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from taksir.adaptive_sampling import adaptive, adaptive_sample
+    from taksir.bayes import hb
+    from taksir.fay_herriot import eblup
+    from taksir.groups import group_areas
+    from taksir.nested_error import unit_eblup
+    from taksir.results import DirectEstimates, Estimates
+    from taksir.scans import Clusters, scan_counts, scan_values
+    from taksir.survey import direct, from_counts, from_estimates
+
+_HOMES = {
+    "Clusters": "scans",
+    "DirectEstimates": "results",
+    "Estimates": "results",
+    "adaptive": "adaptive_sampling",
+    "adaptive_sample": "adaptive_sampling",
+    "direct": "survey",
+    "eblup": "fay_herriot",
+    "from_counts": "survey",
+    "from_estimates": "survey",
+    "group_areas": "groups",
+    "hb": "bayes",
+    "scan_counts": "scans",
+    "scan_values": "scans",
+    "unit_eblup": "nested_error",
+}
+
+__all__ = [
+    "Clusters",
+    "ConvergenceError",
+    "DirectEstimates",
+    "Estimates",
+    "InputError",
+    "QualityError",
+    "TaksirError",
+    "adaptive",
+    "adaptive_sample",
+    "direct",
+    "eblup",
+    "from_counts",
+    "from_estimates",
+    "group_areas",
+    "hb",
+    "scan_counts",
+    "scan_values",
+    "unit_eblup",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'taksir' has no attribute {name!r}")
+    return getattr(import_module(f"taksir.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,143 @@
+"""Frozen results, and the table of estimates that every method returns."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+AREA_LEVEL = "area"
+RELIABLE_RSE, CAUTION_RSE = 25.0, 50.0
+COLUMNS = (
+    *("level", "area", "sampled", "n", "direct", "direct_se"),
+    *("estimate", "se", "rse", "lower", "upper", "reliability", "note"),
+)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A sentence for the reader, in both languages of the report.
+
+    A warning asks for a second look; any other notice records what was done.
+    """
+
+    english: str
+    indonesian: str
+    warning: bool = False
+
+    def __str__(self) -> str:
+        return self.english
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimates:
+    """Estimates for areas. `print` gives a summary; `table` and `model` give copies."""
+
+    method: str
+    _table: pd.DataFrame
+    _model: Mapping[str, Any] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each area, then one for each larger area of the levels."""
+        return self._table.copy()
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """Settings, coefficients, variance components and diagnostics, as in models.json."""
+        return deepcopy(dict(self._model))
+
+    def summary(self) -> str:
+        areas = self._table[self._table["level"] == AREA_LEVEL]
+        lines = [f"{self.method}: {len(areas):,} areas, {areas['sampled'].sum():,} with a sample"]
+        before, after = median_rse(areas)
+        if np.isfinite(after):
+            modelled = np.isfinite(before) and self.method != "direct"
+            lines.append(f"Median RSE {after:.1f}%" + f" (direct: {before:.1f}%)" * bool(modelled))
+        if "area_variance" in self._model:
+            lines.append(f"Variance between areas {self._model['area_variance']:.6g}")
+        if coefficients := self._model.get("coefficients"):
+            lines += ["", pd.DataFrame(coefficients).to_string(index=False, float_format=_short)]
+        shown = areas[["area", "n", "direct", "estimate", "se", "lower", "upper", "reliability"]]
+        lines += ["", shown.to_string(index=False, max_rows=10, float_format=_short, na_rep="")]
+        lines += [f"{'Warning' if n.warning else 'Note'}: {n}" for n in self.notices]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class DirectEstimates(Estimates):
+    """Direct estimates: a result of their own, and what the area-level models take.
+
+    The table has a row for each area that the data name, and adds `sampling_variance`, the raw
+    design variance. Like `direct_se` it is empty where the data give no estimate of precision.
+    For counts `n` is the total, so the cases are `direct * n`.
+    """
+
+    kind: Literal["survey", "counts", "estimates"]
+    statistic: Literal["mean", "total"] = "mean"
+    proportion: bool = False
+    levels: Mapping[str, int] = field(default_factory=dict)
+    # Area-level sums of a survey's design, for `taksir.survey.smoothing` alone.
+    _design: pd.DataFrame | None = None
+
+    def at(self, level: str = AREA_LEVEL) -> pd.DataFrame:
+        """The rows of one level, indexed by area code."""
+        return self._table[self._table["level"] == level].set_index("area")
+
+
+def estimate_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Complete a table of estimates: standard columns first, RSE and reliability derived.
+
+    `rows` needs `area` and `estimate`. A standard column that it lacks is left empty, and its
+    other columns follow the standard ones.
+    """
+    extra = [column for column in rows if column not in COLUMNS]
+    table = rows.reset_index(drop=True).reindex(columns=[*COLUMNS, *extra])
+    numbers = ["n", "direct", "direct_se", "estimate", "se", "lower", "upper"]
+    table[numbers] = table[numbers].astype(float)
+    table["area"] = table["area"].astype("str")
+    table["level"] = table["level"].astype("str").fillna(AREA_LEVEL)
+    table["note"] = table["note"].astype("str").fillna("")
+    table["sampled"] = table["sampled"].astype("boolean").fillna(table["direct"].notna())
+    table["sampled"] = table["sampled"].astype(bool)
+    table["rse"] = relative_error(table["se"], table["estimate"])
+    table["reliability"] = reliability(table["se"], table["estimate"])
+    return table
+
+
+def relative_error(se: pd.Series, estimate: pd.Series) -> pd.Series:
+    """The relative standard error in percent; empty for an estimate of zero."""
+    return 100 * se / estimate.abs().where(estimate != 0)
+
+
+def reliability(se: pd.Series, estimate: pd.Series) -> pd.Series:
+    """BPS's classes of relative standard error. A zero with a standard error is unreliable."""
+    rse = relative_error(se, estimate)
+    classes = np.select(
+        [se.isna() | estimate.isna(), rse <= RELIABLE_RSE, rse <= CAUTION_RSE],
+        ["unknown", "reliable", "caution"],
+        "unreliable",
+    )
+    return pd.Series(classes, index=se.index, dtype="str")
+
+
+def median_rse(rows: pd.DataFrame) -> tuple[float, float]:
+    """The median RSE of the direct and of the final estimates; NaN where there is none."""
+    before, after = relative_error(rows["direct_se"], rows["direct"]).dropna(), rows["rse"].dropna()
+    return (before.median() if len(before) else np.nan, after.median() if len(after) else np.nan)
+
+
+def with_note(notes: pd.Series, where: Any, text: str) -> pd.Series:
+    """Add `text` to the notes of the rows that the mask `where` selects."""
+    notes = notes.fillna("")
+    return notes.mask(where, notes.where(notes == "", notes + "; ") + text)
+
+
+def _short(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 1e4 else f"{number:.4g}"
