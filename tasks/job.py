@@ -30,6 +30,8 @@ class Frame:
     neighbours: pd.DataFrame | None = None
     """Pairs of codes in the columns `area` and `neighbour`; this table has a plain index."""
     levels: Mapping[str, int] = field(default_factory=dict)
+    level_labels: Mapping[str, pd.Series] = field(default_factory=dict)
+    """For some levels, the names of the larger areas, indexed by their codes."""
     groups: Mapping[str, Any] = field(default_factory=dict)
     """The JSON-ready description of each entry of `areas.groups`, with its dendrogram."""
     notices: tuple[Notice, ...] = ()
@@ -43,7 +45,8 @@ class Frame:
 class Job(Generic[Spec]):
     """One indicator or scan, with its validated input."""
 
-    name: str
+    key: str
+    """Its place in the plan: "indicators.NAME" or "scans.NAME"."""
     spec: Spec
     source: Any
     """The plan's entry for the source, of one of the kinds that `spec` accepts."""
@@ -58,11 +61,15 @@ class Job(Generic[Spec]):
     """
     frame: Frame
     seed: int
-    """Derived from the plan's seed and `name`, so that each job has a stream of its own."""
+    """Derived from the plan's seed and `key`, so that each job has a stream of its own."""
     official: pd.DataFrame | None = None
     """The benchmark's official figures, indexed by code: `value` and `se` (0 for exact)."""
     notices: tuple[Notice, ...] = ()
     """What validation has to say about this job's input."""
+
+    @property
+    def name(self) -> str:
+        return self.key.partition(".")[2]
 
 
 @dataclass(frozen=True)
@@ -72,9 +79,22 @@ class Outcome:
     tables: Mapping[str, pd.DataFrame]
     """Rows by the name of the release's table, without the `indicator` or `scan` column."""
     model: Mapping[str, Any]
-    """The job's entry in models.json. It holds no value of a record or of a single area's sample."""
+    """The job's entry in models.json: never a record's value or an area's direct estimate."""
     notices: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, result: Estimates, **tables: pd.DataFrame) -> "Outcome":
         return cls({"estimates": result.table, **tables}, result.model, result.notices)
+
+
+@dataclass(frozen=True)
+class Validated:
+    """The inputs of a run, found to be in order."""
+
+    frame: Frame
+    jobs: tuple[Job[Analysis], ...]
+    notices: Mapping[str, tuple[Notice, ...]]
+    """About the files, by the plan's key: "areas" or "sources.NAME"."""
+    readings: Mapping[str, tuple[str, ...]]
+    """How each file was read, by the same keys."""
+    source_rows: Mapping[str, int]

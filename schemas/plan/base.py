@@ -1,8 +1,16 @@
 """What all parts of the plan share."""
 
+import re
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+)
 
 
 class Section(BaseModel):
@@ -26,3 +34,12 @@ Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 Column = Text
 Expression = Annotated[Text, BeforeValidator(_as_text)]
 Fraction = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _plain_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .-]{0,79}", name) or name[-1] in ". ":
+        raise ValueError("a name has up to 80 letters, digits, spaces, '_', '-' and '.'")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]

@@ -29,6 +29,10 @@ class Analysis(Section):
         """The expressions to evaluate on the source, by their key."""
         return {key: text for key in EXPRESSION_KEYS if (text := getattr(self, key, None))}
 
+    def cases_within_total(self) -> bool:
+        """Whether the cases of a counts source are some of its total, and so cannot exceed it."""
+        return True
+
     def source_formula(self) -> str | None:
         """A formula whose columns come from the source's records."""
         return None
