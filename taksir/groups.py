@@ -1,0 +1,232 @@
+"""Agglomerative clustering of areas into a category that a formula can use."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numba import njit
+from scipy.cluster import hierarchy
+
+from taksir.arguments import area_frame, check_choice, column
+from taksir.errors import Faults, InputError, counted, listed
+from taksir.results import Notice
+
+Linkage = Literal["ward", "complete", "average", "single"]
+MAX_PAIRWISE_AREAS = 10_000
+DENDROGRAM_LEAVES = 40
+SMALL_GROUP = 3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Groups:
+    """A grouping of areas. `groups` and `model` give copies."""
+
+    _groups: pd.Series
+    _model: Mapping[str, Any]
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def groups(self) -> pd.Series:
+        """Each area's group, "g1", "g2" and so on, indexed by area code."""
+        return self._groups.copy()
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """The settings, each group's size and means, and the top of the dendrogram."""
+        return deepcopy(dict(self._model))
+
+    def __repr__(self) -> str:
+        rows = [{"group": g["group"], "areas": g["areas"]} for g in self._model["groups"]]
+        means = pd.DataFrame(group["means"] for group in self._model["groups"])
+        table = pd.concat([pd.DataFrame(rows), means], axis=1).to_string(index=False)
+        return "\n".join([table, *(f"Warning: {notice}" for notice in self.notices)])
+
+
+def group_areas(
+    areas: pd.DataFrame, *, columns: Sequence[str], count: int = 2, linkage: Linkage = "ward"
+) -> Groups:
+    """Cluster `areas`, indexed by code, into `count` groups of similar `columns`.
+
+    Notes
+    -----
+    Distance is Euclidean, after each column is scaled to unit variance, so units do not matter.
+    Groups are numbered by their mean of the first column, from the lowest.
+    """
+    check_choice("linkage", linkage, Linkage)
+    values = _values(area_frame(areas, []), [columns] if isinstance(columns, str) else columns)
+    distinct = len(values.drop_duplicates())
+    if not isinstance(count, Integral) or not 2 <= count <= distinct:
+        raise InputError(
+            f"count must be a whole number from 2 to {distinct:,}, the number of areas that "
+            f"differ in these columns, not {count}."
+        )
+    tree = _tree(((values - values.mean()) / values.std()).to_numpy(), linkage)
+    nodes = _cut(tree, count)
+    means = values.groupby(nodes).mean().sort_values(list(values), kind="stable")
+    names = {node: f"g{i:0{len(str(count))}}" for i, node in enumerate(means.index, 1)}
+    groups = pd.Series(nodes, index=values.index, name="group").map(names).astype("str")
+    sizes = groups.value_counts().sort_index()
+    model = {
+        "columns": list(values),
+        "count": int(count),
+        "linkage": linkage,
+        "groups": [
+            {"group": name, "areas": int(sizes[name]), "means": means.loc[node].to_dict()}
+            for node, name in names.items()
+        ],
+        "dendrogram": _dendrogram(tree, groups, count),
+    }
+    return Groups(groups, model, _notices(list(sizes.index[sizes < SMALL_GROUP])))
+
+
+def _values(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    if not len(columns):
+        raise InputError("columns is empty: name at least one column to cluster on.")
+    values, faults = {}, Faults()
+    for name in columns:
+        with faults.collecting():
+            cells = column(frame, name)
+            numeric = pd.to_numeric(cells, errors="coerce").astype(float)
+            if len(wrong := frame.index[~np.isfinite(numeric)]):
+                faults.add(
+                    f"{cells.name} is missing or not a number for {counted(len(wrong), 'area')}: "
+                    f"{listed(wrong)}. Fill it in, or leave the column out."
+                )
+            elif numeric.nunique() < 2:
+                faults.add(f"{cells.name} is the same in every area. Leave the column out.")
+            values[str(cells.name)] = numeric
+    faults.raise_any()
+    return pd.DataFrame(values)
+
+
+def _tree(points: np.ndarray, linkage: Linkage) -> np.ndarray:
+    """Rows of left node, right node and height, lowest first. Row j makes node len(points) + j."""
+    if linkage != "ward":
+        if len(points) > MAX_PAIRWISE_AREAS:
+            raise InputError(
+                f"{linkage} linkage takes at most {MAX_PAIRWISE_AREAS:,} areas, not "
+                f"{len(points):,}, as it compares every pair. Use ward linkage."
+            )
+        return hierarchy.linkage(points, linkage)[:, :3]
+    size = len(points)
+    tree = np.empty((size - 1, 3))
+    _merge_by_ward(points.T.copy(), np.ones(size), np.arange(size), np.empty(512), tree)
+    order = np.argsort(tree[:, 2], kind="stable")
+    renamed = np.concatenate([np.arange(size), size + np.argsort(order)])
+    tree[:, :2] = renamed[tree[:, :2].astype(int)]
+    return tree[order]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _merge_by_ward(
+    centres: np.ndarray, sizes: np.ndarray, nodes: np.ndarray, squares: np.ndarray, tree: np.ndarray
+) -> None:
+    """Fill `tree` by following chains of nearest neighbours, with no matrix of distances.
+
+    The clusters still unmerged are the first `live` columns of `centres`.
+    """
+    total = live = len(sizes)
+    chain, depth = [0] * total, 1
+    while live > 1:
+        a = chain[depth - 1]
+        before = chain[depth - 2] if depth > 1 else a
+        b, least = _nearest(centres, sizes, live, a, before, squares)
+        if b != before:
+            chain[depth], depth = b, depth + 1
+            continue
+        height = np.sqrt(least)
+        for node in (nodes[a], nodes[b]):
+            if node >= total:  # Rounding must not put a merge below its own parts.
+                height = max(height, tree[node - total, 2])
+        step = total - live
+        tree[step, 0], tree[step, 1], tree[step, 2] = nodes[a], nodes[b], height
+        a, b, live = min(a, b), max(a, b), live - 1
+        sizes[a] += sizes[b]
+        for k in range(len(centres)):
+            centres[k, a] += (centres[k, b] - centres[k, a]) * sizes[b] / sizes[a]
+            centres[k, b] = centres[k, live]
+        nodes[a] = total + step
+        nodes[b], sizes[b] = nodes[live], sizes[live]
+        depth -= 2
+        for link in range(depth):
+            if chain[link] == live:
+                chain[link] = b
+        if depth == 0:
+            chain[0], depth = 0, 1
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _nearest(
+    centres: np.ndarray, sizes: np.ndarray, live: int, a: int, before: int, squares: np.ndarray
+) -> tuple[int, float]:
+    """The cluster cheapest to merge with `a`, and the cost: the square of the merge's height.
+
+    The cost is 2 n_a n_b / (n_a + n_b) times the squared distance, so never less than that
+    distance. A tie goes to `before`, the link before in the chain, so that the chain ends.
+    """
+    best, least = a, np.inf
+    for start in range(0, live, len(squares)):
+        width = min(len(squares), live - start)
+        squares[:] = 0.0
+        for k in range(len(centres)):
+            own, others = centres[k, a], centres[k, start:]
+            for j in range(width):
+                squares[j] += (others[j] - own) * (others[j] - own)
+        for j in range(width):
+            if squares[j] <= least and (b := start + j) != a:
+                cost = squares[j] * 2 * (sizes[a] * sizes[b]) / (sizes[a] + sizes[b])
+                if cost < least or (cost == least and b == before):
+                    best, least = b, cost
+    return best, least
+
+
+def _cut(tree: np.ndarray, count: int) -> np.ndarray:
+    """For each area, the node that holds it when `count` clusters remain."""
+    size = len(tree) + 1
+    top = list(range(2 * size - 1))
+    for step in reversed(range(size - count)):
+        top[int(tree[step, 0])] = top[int(tree[step, 1])] = top[size + step]
+    return np.array(top[:size])
+
+
+def _dendrogram(tree: np.ndarray, groups: pd.Series, count: int) -> dict[str, Any]:
+    """The highest merges. Leaves are numbered from the left, and merges after them in order."""
+    size = len(groups)
+    shown = min(size, max(DENDROGRAM_LEAVES, count))
+    first = 2 * size - shown
+    order, pending = [], [2 * size - 2]
+    while pending:
+        if (node := pending.pop()) < first:
+            order.append(node)
+        else:
+            pending += [int(tree[node - size, 1]), int(tree[node - size, 0])]
+    number = {node: i for i, node in enumerate([*order, *range(first, 2 * size - 1)])}
+    members = groups.groupby(_cut(tree, shown))
+    leaves = [members.get_group(node) for node in order]
+    heights = np.concatenate([[0], tree[:, 2]])
+    return {
+        "leaves": [
+            {"group": m.iloc[0], "areas": len(m), "area": m.index[0] if len(m) == 1 else None}
+            for m in leaves
+        ],
+        "merges": [
+            {"left": number[int(left)], "right": number[int(right)], "height": height}
+            for left, right, height in tree[size - shown :].tolist()
+        ],
+        "cut": float(heights[size - count] + heights[size - count + 1]) / 2,
+    }
+
+
+def _notices(small: list[str]) -> tuple[Notice, ...]:
+    notice = Notice(
+        f"Fewer than {SMALL_GROUP} areas fall in group {listed(small)}: too few for a model to "
+        "learn much from. Look for outlying values in the columns, or ask for fewer groups.",
+        f"Kelompok {listed(small)} berisi kurang dari {SMALL_GROUP} wilayah: terlalu sedikit bagi "
+        "model. Periksa nilai pencilan pada kolomnya, atau kurangi jumlah kelompok.",
+        warning=True,
+    )
+    return (notice,) if small else ()
