@@ -1,0 +1,50 @@
+"""What the three kinds of direct estimate share: their table and their notices."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from taksir.errors import counted, listed
+from taksir.results import AREA_LEVEL, Notice, estimate_table
+
+NO_SAMPLE = "no sample"
+# One wording for every cause, so that a note never gives away a small area's value.
+NO_PRECISION = "the data give no estimate of precision"
+
+
+def direct_table(levels: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """The table of estimates, from each level's rows indexed by code.
+
+    The rows have `level`, `n`, `direct`, `sampling_variance`, `lower` and `upper`, and may have a
+    `note` that replaces the usual one.
+    """
+    rows = pd.concat(levels).rename_axis("area").reset_index()
+    se = np.sqrt(rows["sampling_variance"])
+    usual = np.select([rows["direct"].isna(), se.isna()], [NO_SAMPLE, NO_PRECISION], "")
+    note = rows["note"].where(rows["note"] != "", usual) if "note" in rows else usual
+    return estimate_table(rows.assign(estimate=rows["direct"], direct_se=se, se=se, note=note))
+
+
+def precision_notices(table: pd.DataFrame) -> tuple[Notice, ...]:
+    lacking = (table["level"] == AREA_LEVEL) & table["sampled"] & table["direct_se"].isna()
+    if not (count := int(lacking.sum())):
+        return ()
+    return (
+        Notice(
+            f"The data give no direct standard error for {counted(count, 'area')}.",
+            f"Data tidak memberikan galat baku langsung untuk {count} wilayah.",
+        ),
+    )
+
+
+def missing_notices(missing: np.ndarray) -> tuple[Notice, ...]:
+    """A notice of the rows that the mask `missing` selects, if there are any."""
+    if not len(rows := np.flatnonzero(missing) + 1):
+        return ()
+    return (
+        Notice(
+            f"Left out {counted(len(rows), 'row')} with a missing value: {listed(rows)}.",
+            f"{len(rows)} baris dengan nilai kosong tidak disertakan.",
+        ),
+    )
