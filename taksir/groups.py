@@ -177,7 +177,8 @@ def _nearest(
             for j in range(width):
                 squares[j] += (others[j] - own) * (others[j] - own)
         for j in range(width):
-            if squares[j] <= least and (b := start + j) != a:
+            b = start + j
+            if squares[j] <= least and b != a:
                 cost = squares[j] * 2 * (sizes[a] * sizes[b]) / (sizes[a] + sizes[b])
                 if cost < least or (cost == least and b == before):
                     best, least = b, cost
