@@ -1,6 +1,8 @@
 """The plan's keys for the Fay-Herriot EBLUP."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
 
 from schemas.plan.methods import ModelIndicator
 
@@ -9,3 +11,27 @@ class Eblup(ModelIndicator):
     """The Fay-Herriot model."""
 
     method: Literal["eblup"]
+    fit: Literal["reml", "ml", "moments", "adjusted"] | None = None
+    """How the variance between areas is fitted. Left out: REML, or `adjusted` if that is zero."""
+    transform: Literal["none", "log", "arcsin", "logit"] | None = None
+    """The model's scale. Left out: `arcsin` for a survey's true-or-false value, else `none`."""
+    interval: Literal["mse", "direct", "cox", "bootstrap", "second_order"] = "mse"
+    """The kind of interval. `cox` covers less often than it states."""
+    replicates: Annotated[int, Field(ge=1, le=100_000)] = 1000
+    """The number of refits for `interval: bootstrap`."""
+    smooth_variances: bool | None = None
+    """Whether sampling variances are smoothed over the areas. Left out, a survey's are."""
+    spatial: Literal["sar"] | None = None
+    """Lets neighbours share their effects. It needs the frame's `neighbours` or `boundaries`."""
+    select: Literal["aic", "bic"] | None = None
+    """Chooses among the formula's terms, stepwise by this criterion."""
+    standardize: bool = False
+    """Reports coefficients for one standard deviation of each covariate; no estimate changes."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.spatial and self.fit not in (None, "reml"):
+            raise ValueError(f"the spatial model is fitted by REML; leave out fit: {self.fit}")
+        if self.spatial and self.interval in ("bootstrap", "second_order"):
+            raise ValueError(f"the spatial model has no {self.interval} interval; choose mse")
+        return self

@@ -1,0 +1,163 @@
+"""Estimate A, the variance between areas. The letters are those of `sample`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import elementwise
+
+from taksir.errors import ConvergenceError
+from taksir.fay_herriot.sample import BATCH_CELLS, Sample
+
+Fit = Literal["reml", "ml", "moments", "adjusted"]
+Equation = Callable[[Sample, np.ndarray, np.ndarray], np.ndarray]
+# Each term of the likelihood varies on the scale of A + D, so a grid this fine parts its peaks.
+GRID_RATIO = 1.5
+
+
+def area_variance(sample: Sample, response: np.ndarray, fit: Fit) -> np.ndarray:
+    """A for one response, or for each row of many."""
+    responses = np.atleast_2d(response).compress(sample.seen, axis=1)
+    return _solve(sample.observed, responses, METHODS[fit]).reshape(response.shape[:-1])
+
+
+def log_likelihood(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The log-likelihood at A, with β at its best. Every area of `sample` is observed."""
+    weights, _, residuals = _regress(sample, response, variance)
+    return (np.log(weights / (2 * np.pi)) - weights * residuals**2).sum(-1) / 2
+
+
+def _restricted(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    information = np.linalg.slogdet(sample.gram(sample.weights(variance)))[1]
+    return log_likelihood(sample, response, variance) - information / 2
+
+
+def _adjusted(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    return _restricted(sample, response, variance) + np.log(variance)
+
+
+def _regress(
+    sample: Sample, response: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    weights = sample.weights(variance)
+    _, covariance, fitted = sample.regress(response, weights)
+    return weights, covariance, np.subtract(response, fitted, out=fitted)
+
+
+def _lost_freedom(sample: Sample, weights: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """tr(Q X'W²X): what REML adds to twice the score for having estimated β."""
+    return (covariance * sample.gram(weights**2)).sum((-1, -2))
+
+
+# Each equation is positive below a solution and negative above it. They are divided through so
+# as to be nearly straight lines in A, which the root finder needs few steps for.
+
+
+def _ml_step(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    w, _, residuals = _regress(sample, response, variance)
+    residuals *= w
+    return (np.vecdot(residuals, residuals) - w.sum(-1)) / np.vecdot(w, w)
+
+
+def reml_step(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The restricted score, over the information tr(W²)/2."""
+    w, covariance, residuals = _regress(sample, response, variance)
+    residuals *= w
+    trace = w.sum(-1) - _lost_freedom(sample, w, covariance)
+    return (np.vecdot(residuals, residuals) - trace) / np.vecdot(w, w)
+
+
+def _adjusted_step(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    w = sample.weights(variance)
+    return (variance * reml_step(sample, response, variance) + 2 / np.vecdot(w, w)) * w.sum(-1)
+
+
+def _moments_step(sample: Sample, response: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    w, _, residuals = _regress(sample, response, variance)
+    return (np.vecdot(w * residuals, residuals) - (w.shape[-1] - sample.width)) / w.sum(-1)
+
+
+# The large-sample variance and bias of each estimator, from the sample, A, w and Q.
+Errors = tuple[np.ndarray, np.ndarray]
+
+
+def _reml_errors(sample: Sample, variance: np.ndarray, w: np.ndarray, q: np.ndarray) -> Errors:
+    return 2 / np.vecdot(w, w), np.zeros_like(variance)
+
+
+def _ml_errors(sample: Sample, variance: np.ndarray, w: np.ndarray, q: np.ndarray) -> Errors:
+    return 2 / np.vecdot(w, w), -_lost_freedom(sample, w, q) / np.vecdot(w, w)
+
+
+def _adjusted_errors(sample: Sample, variance: np.ndarray, w: np.ndarray, q: np.ndarray) -> Errors:
+    return 2 / np.vecdot(w, w), 2 / np.vecdot(w, w) / variance
+
+
+def _moments_errors(sample: Sample, variance: np.ndarray, w: np.ndarray, q: np.ndarray) -> Errors:
+    m, total = sample.seen.sum(), w.sum(-1)
+    return 2 * m / total**2, 2 * (m * np.vecdot(w, w) / total**2 - 1) / total
+
+
+@dataclass(frozen=True)
+class Method:
+    equation: Equation
+    objective: Equation
+    """Chooses among several solutions."""
+    errors: Callable[[Sample, np.ndarray, np.ndarray, np.ndarray], Errors]
+
+
+METHODS: dict[Fit, Method] = {
+    "reml": Method(reml_step, _restricted, _reml_errors),
+    "ml": Method(_ml_step, log_likelihood, _ml_errors),
+    "moments": Method(_moments_step, _restricted, _moments_errors),
+    "adjusted": Method(_adjusted_step, _adjusted, _adjusted_errors),
+}
+
+
+def _solve(sample: Sample, responses: np.ndarray, method: Method) -> np.ndarray:
+    """The highest peak for each row of `responses`: bracket every one on a grid, then compare."""
+    residuals = responses - responses @ sample.basis @ sample.basis.T
+    grid = _grid(sample, residuals)
+    size = max(1, BATCH_CELLS // (len(grid) * residuals.shape[1]))
+    rising = np.concatenate(
+        [
+            method.equation(sample, residuals[at : at + size], grid[:, None]).T > 0
+            for at in range(0, len(residuals), size)
+        ]
+    )
+    rows, cells = np.nonzero(rising[:, :-1] & ~rising[:, 1:])
+    roots = elementwise.find_root(
+        lambda variance, row: method.equation(sample, residuals[row], variance),
+        (grid[cells], grid[cells + 1]),
+        args=(rows,),
+        tolerances={"xrtol": 1e-11, "xatol": 1e-14 * grid[1], "fatol": 1e-14 * grid[1]},
+    )
+    # A root on a point of the grid can change sides by rounding, and is then that point.
+    nearer = np.abs(roots.f_bracket[0]) <= np.abs(roots.f_bracket[1])
+    peaks = np.where(nearer, *roots.bracket)
+    at_zero = np.flatnonzero(~rising[:, 0])
+    rows, peaks = np.r_[rows, at_zero], np.r_[peaks, np.zeros(len(at_zero))]
+    if (roots.status < -1).any() or len(np.unique(rows)) < len(residuals):
+        raise ConvergenceError("the variance between areas could not be found.")
+    rivals = np.bincount(rows)[rows] > 1
+    height = np.zeros(len(rows))
+    if rivals.any():
+        height[rivals] = method.objective(sample, residuals[rows[rivals]], peaks[rivals])
+    order = np.lexsort((-height, rows))
+    return peaks[order][np.unique(rows[order], return_index=True)[1]]
+
+
+def _grid(sample: Sample, residuals: np.ndarray) -> np.ndarray:
+    """From zero to where every equation is negative, even in log(A + min D).
+
+    Notes
+    -----
+    With s² the least-squares residual variance and ν = m − p, twice the restricted score is at
+    most ν s²/A² − ν/(A + max D). Above A = 4 s² + 11 max D that is negative, and for ν ≥ 3 it
+    outweighs the 2/A of the adjustment.
+    """
+    smallest, largest = sample.sampling_variance.min(), sample.sampling_variance.max()
+    spread = np.vecdot(residuals, residuals).max() / (len(sample.basis) - sample.width)
+    steps = np.log1p((4 * spread + 11 * largest) / smallest) / np.log(GRID_RATIO)
+    return smallest * (GRID_RATIO ** np.arange(np.ceil(steps) + 1) - 1)

@@ -1,0 +1,117 @@
+"""What the reader of an EBLUP is told, and when."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from taksir.errors import counted, listed
+from taksir.fay_herriot.options import Options
+from taksir.fay_herriot.spatial import MAX_CORRELATION
+from taksir.results import Notice
+
+FEW_PSUS, FEW_CASES, FEW_SPARE_AREAS = 20, 5, 10
+
+
+def of_variances(
+    rows: pd.DataFrame, seen: np.ndarray, smoothed: np.ndarray, options: Options
+) -> Iterator[Notice]:
+    """`rows` are the direct estimates; the masks mark those used, and those smoothed."""
+    if len(left := rows.index[rows["direct"].notna() & ~seen]):
+        yield Notice(
+            f"No sampling variance for {counted(len(left), 'area')}, so only the model's "
+            f"prediction is given: {listed(left)}.",
+            f"Tidak ada ragam penarikan sampel untuk {len(left)} wilayah, sehingga hanya prediksi "
+            f"model yang diberikan: {listed(left)}.",
+            warning=True,
+        )
+    if options.smooth_variances:
+        return
+    if count := int(smoothed.sum()):
+        yield Notice(
+            f"A smoothed variance stands in for the missing one of {counted(count, 'area')}.",
+            f"Ragam yang dihaluskan menggantikan ragam yang tidak tersedia di {count} wilayah.",
+        )
+    used = rows[seen]
+    few_psus = "psus" in used and used["psus"].median() < FEW_PSUS
+    rarer = used["n"] * np.minimum(used["direct"], 1 - used["direct"])
+    few_cases = options.proportion and not options.binomial and rarer.quantile(0.25) < FEW_CASES
+    if few_psus or few_cases:
+        keys = "smooth_variances: true" + ", transform: arcsin" * options.proportion
+        yield Notice(
+            f"Raw variances from samples this small make the intervals too short. Set {keys}.",
+            f"Ragam mentah dari sampel sekecil ini membuat selang terlalu sempit. Atur {keys}.",
+            warning=True,
+        )
+
+
+def of_fit(model: dict[str, Any], options: Options) -> Iterator[Notice]:
+    """`model` is the result's own description."""
+    if model["fit"] == "adjusted" and options.fit is None:
+        yield Notice(
+            "REML put the variance between areas at zero, so adjusted REML was used.",
+            "REML menduga ragam antarwilayah sebesar nol, sehingga digunakan REML tersesuaikan.",
+        )
+    if model["area_variance"] == 0:
+        yield Notice(
+            "The variance between areas is estimated as zero. Every estimate is the regression's, "
+            "and its standard error may be too small. Leave out fit to avoid this.",
+            "Ragam antarwilayah diduga sebesar nol. Semua estimasi berasal dari regresi, dan galat "
+            "bakunya mungkin terlalu kecil. Hapus fit untuk menghindarinya.",
+            warning=True,
+        )
+    if model["areas_fitted"] - len(model["coefficients"]) < FEW_SPARE_AREAS:
+        yield Notice(
+            f"The model rests on only {counted(model['areas_fitted'], 'area')} for "
+            f"{counted(len(model['coefficients']), 'coefficient')}, so its standard errors are "
+            "rough, above all where there is no sample.",
+            f"Model hanya didasarkan pada {model['areas_fitted']} wilayah untuk "
+            f"{len(model['coefficients'])} koefisien, sehingga galat bakunya kasar, terutama di "
+            "wilayah tanpa sampel.",
+            warning=True,
+        )
+    if options.interval == "cox":
+        yield Notice(
+            "Cox intervals ignore the error of the fitted model, so they cover less often than "
+            "they state, and far less with few areas.",
+            "Selang Cox mengabaikan galat pendugaan model, sehingga cakupannya lebih rendah "
+            "daripada yang dinyatakan, apalagi bila wilayahnya sedikit.",
+            warning=True,
+        )
+    if selection := model.get("selection"):
+        kept = listed([term for term in selection["terms"] if term != "1"], 20)
+        criterion = selection["criterion"].upper()
+        yield Notice(
+            f"Stepwise selection by {criterion} kept {kept or 'no covariate'}. Standard errors "
+            "and tests do not allow for the selection.",
+            f"Seleksi bertahap dengan {criterion} mempertahankan {kept or 'hanya intersep'}. Galat "
+            "baku dan uji tidak memperhitungkan seleksi ini.",
+        )
+    if options.spatial:
+        yield from _of_spatial(model.get("spatial"))
+
+
+def _of_spatial(spatial: dict[str, Any] | None) -> Iterator[Notice]:
+    if spatial is None:
+        yield Notice(
+            "The spatial model found no variance between areas, so the model without neighbours "
+            "was used.",
+            "Model spasial tidak menemukan ragam antarwilayah, sehingga digunakan model tanpa "
+            "tetangga.",
+            warning=True,
+        )
+        return
+    if abs(spatial["correlation"]) > MAX_CORRELATION - 1e-4:
+        yield Notice(
+            "The spatial correlation is at its limit, where the standard errors are rough. Try "
+            "covariates for the regional trend, or leave out spatial.",
+            "Korelasi spasial berada pada batasnya, sehingga galat bakunya kasar. Coba peubah "
+            "penyerta untuk tren wilayah, atau hapus spatial.",
+            warning=True,
+        )
+    if count := spatial["islands"]:
+        yield Notice(
+            f"Taken as independent of the others: {counted(count, 'area')} with no neighbour.",
+            f"Dianggap bebas dari wilayah lain: {count} wilayah tanpa tetangga.",
+        )

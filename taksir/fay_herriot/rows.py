@@ -1,0 +1,153 @@
+"""The result's rows, on the original scale: the areas, their benchmark, and the larger areas."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from taksir.benchmarking import Benchmark, Bounds, Level
+from taksir.fay_herriot.intervals import INTERVALS, Request
+from taksir.fay_herriot.observations import Observations
+from taksir.fay_herriot.options import Options
+from taksir.fay_herriot.prediction import Prediction
+from taksir.results import AREA_LEVEL, DirectEstimates, with_note
+
+_FROM_DIRECT = ["n", "direct", "direct_se", "sampling_variance"]
+
+
+def direct_rows(direct: DirectEstimates, level: str, codes: pd.Index) -> pd.DataFrame:
+    """The direct estimates of `codes`, empty where there is none."""
+    rows = direct.at(level).reindex(codes)
+    return rows if direct.kind == "estimates" else rows.fillna({"n": 0})
+
+
+def area_rows(
+    model: Prediction, given: pd.DataFrame, observations: Observations, options: Options
+) -> pd.DataFrame:
+    """The areas' rows before any benchmark. `given` are their direct estimates."""
+    scale, sampled = options.scale, given["direct"].notna().to_numpy()
+    estimate, se = scale.estimate(model.estimate, model.mse)
+    lower, upper, replaced = _limits(model, observations, options)
+    if options.interval != "direct":
+        lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
+    notes = {
+        "no sample: predicted by the model": ~sampled,
+        "no sampling variance: predicted by the model": sampled & ~model.sample.seen,
+        "the variance between areas is estimated as zero": model.area_variance == 0,
+        "the prediction was out of range": scale.domain.searchsorted(model.estimate) != 1,
+        f"no {options.interval} interval exists: it is from the MSE": replaced,
+    }
+    note = pd.Series("", given.index, dtype="str")
+    for text, where in notes.items():
+        if where.any():
+            note = with_note(note, np.broadcast_to(where, len(note)), text)
+    columns = {
+        "level": AREA_LEVEL,
+        "sampled": sampled,
+        **{name: given[name] for name in _FROM_DIRECT},
+        "estimate": estimate,
+        "se": se,
+        "lower": lower,
+        "upper": upper,
+        "note": note,
+        "smoothed_variance": observations.smoothed_variance,
+        "synthetic": scale.estimate(model.synthetic, model.synthetic_mse)[0],
+        "composite": estimate,
+        "shrinkage": model.shrinkage,
+        "random_effect": model.estimate - model.synthetic,
+        "residual": model.residuals(),
+    }
+    return pd.DataFrame(columns, given.index)
+
+
+def _limits(
+    model: Prediction, observations: Observations, options: Options
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bounds, and where the MSE interval replaces one that does not exist."""
+    request = Request(
+        observations.direct,
+        observations.variance,
+        options.confidence,
+        options.replicates,
+        options.seed,
+    )
+    limits = np.array(INTERVALS[options.interval](model, request))
+    # Around a prediction that is out of range, an interval would be cut down to a point.
+    inside = np.clip(model.estimate, *options.scale.domain)
+    limits += (inside - model.estimate) * (options.interval != "direct")
+    replaced = np.isnan(limits[0])
+    lower, upper = options.scale.back(np.where(replaced, request.around(inside, model.mse), limits))
+    return lower, upper, replaced
+
+
+def level_rows(
+    level: Level, given: pd.DataFrame, areas: pd.DataFrame, model: Prediction, options: Options
+) -> pd.DataFrame:
+    """The larger areas' rows before any benchmark, with intervals from their MSE."""
+    scale, composite = options.scale, areas["composite"].to_numpy()
+    estimate = np.clip(level.add_up(composite), *scale.bounds)
+    slopes = np.nan_to_num(level.weight) * areas["se"].to_numpy() / np.sqrt(model.mse)
+    sums = csr_array((slopes, (level.member, np.arange(len(areas)))))
+    se = np.where(np.isnan(estimate), np.nan, np.sqrt(model.mse_of_sums(sums)))
+    lower, upper = scale.limits(estimate, se, options.confidence)
+    sampled = np.bincount(level.member, areas["sampled"]) > 0
+    lacking = "no population to weight its areas by"
+    columns = {
+        "level": level.name,
+        "sampled": sampled,
+        **{name: given[name] for name in _FROM_DIRECT},
+        "estimate": estimate,
+        "se": se,
+        "lower": lower,
+        "upper": upper,
+        "note": np.select(
+            [np.isnan(estimate), ~sampled], [lacking, "no sample: predicted by the model"], ""
+        ),
+        "synthetic": level.add_up(areas["synthetic"].to_numpy()),
+        "composite": estimate,
+    }
+    return pd.DataFrame(columns, level.codes)
+
+
+def benchmarked(
+    areas: pd.DataFrame,
+    larger: dict[Level, pd.DataFrame],
+    benchmark: Benchmark,
+    options: Options,
+) -> list[pd.DataFrame]:
+    """All rows, after the areas are adjusted to meet the benchmark."""
+    own, bounds, composite = benchmark.level, benchmark.bounds, areas["composite"].to_numpy()
+    factor, amount = benchmark.shifts(composite)
+    estimate = np.clip(factor * composite + amount, *bounds)
+    moved, untargeted = _moved(areas, estimate, bounds), np.isnan(benchmark.target)
+    if options.interval == "direct":
+        moved.loc[areas["shrinkage"] > 0, ["lower", "upper"]] = areas[["lower", "upper"]]
+    skipped = f"not benchmarked: the {own.name} has no figure"
+    moved["note"] = with_note(moved["note"], untargeted[own.member], skipped)
+    at_limit = np.isin(estimate, bounds) & (estimate != composite)
+    moved["note"] = with_note(
+        moved["note"], at_limit, "the benchmark took it to the end of its range"
+    )
+    tables = [moved]
+    for level, rows in larger.items():
+        if level is not own:
+            tables.append(_moved(rows, np.clip(level.add_up(estimate), *bounds), bounds))
+            continue
+        rows = _moved(rows, np.where(untargeted, rows["estimate"], benchmark.target), bounds)
+        if benchmark.official:
+            stated = ~np.isnan(benchmark.target_se)
+            limits = options.scale.limits(benchmark.target, benchmark.target_se, options.confidence)
+            rows.loc[stated, ["se", "lower", "upper"]] = np.transpose(
+                [benchmark.target_se, *limits]
+            )[stated]
+        tables.append(rows.assign(note=with_note(rows["note"], untargeted, skipped)))
+    return tables
+
+
+def _moved(rows: pd.DataFrame, estimate: np.ndarray, bounds: Bounds) -> pd.DataFrame:
+    """The square of the move is added to the MSE, and the interval widens with the root of that."""
+    se = np.hypot(rows["se"], estimate - rows["estimate"])
+    limits = {
+        side: (estimate + (rows[side] - rows["estimate"]) * se / rows["se"]).clip(*bounds)
+        for side in ("lower", "upper")
+    }
+    return rows.assign(estimate=estimate, se=se, **limits)

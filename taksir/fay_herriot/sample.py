@@ -1,0 +1,91 @@
+"""Weighted least squares over the areas, for one response or many at once.
+
+The kernels of this package write y for the direct estimates on the model's scale, D for their
+sampling variances, X for the design, A for the variance between areas, w = 1/(A + D) and
+Q = (X'WX)⁻¹. Arrays have the areas on their last axis; leading axes broadcast.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+# The numbers that one batch of responses, or the table of products, may hold.
+BATCH_CELLS, PRODUCT_CELLS = 1_000_000, 8_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What is known of the areas before their response is seen."""
+
+    basis: np.ndarray
+    """The design, turned so that its columns are orthonormal over the observed areas."""
+    to_terms: np.ndarray
+    """Takes coefficients of `basis` to those of the design."""
+    sampling_variance: np.ndarray
+    """Infinite for an area with no observation, whose response is then any finite number."""
+
+    @classmethod
+    def of(cls, design: np.ndarray, sampling_variance: np.ndarray) -> "Sample":
+        to_terms = np.linalg.inv(np.linalg.qr(design[np.isfinite(sampling_variance)], mode="r"))
+        return cls((to_terms.T @ design.T).T, to_terms, sampling_variance)
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        return np.isfinite(self.sampling_variance)
+
+    @cached_property
+    def observed(self) -> "Sample":
+        """The observed areas alone."""
+        basis = self.basis.T.compress(self.seen, axis=1).T
+        return Sample(basis, self.to_terms, self.sampling_variance[self.seen])
+
+    @property
+    def width(self) -> int:
+        return self.basis.shape[1]
+
+    def weights(self, area_variance: np.ndarray) -> np.ndarray:
+        return 1 / (area_variance[..., None] + self.sampling_variance)
+
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        """X'WX."""
+        shape = (*weights.shape[:-1], self.width, self.width)
+        if self._products is None:
+            rows = weights.reshape(-1, weights.shape[-1])
+            return np.reshape([(self.basis.T * w) @ self.basis for w in rows], shape)
+        first, second = self._pairs
+        gram = np.empty(shape)
+        gram[..., first, second] = gram[..., second, first] = _times(weights, self._products.T)
+        return gram
+
+    def spread(self, covariance: np.ndarray) -> np.ndarray:
+        """x'Qx for each area."""
+        if self._products is None:
+            return np.vecdot(self.basis @ covariance, self.basis)
+        first, second = self._pairs
+        return _times(covariance[..., first, second] * (2 - (first == second)), self._products)
+
+    def regress(
+        self, response: np.ndarray, weights: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The coefficients, their covariance Q, and the fitted values."""
+        covariance = np.linalg.inv(self.gram(weights))
+        coefficients = np.matvec(covariance, _times(weights * response, self.basis))
+        return coefficients, covariance, _times(coefficients, self.basis.T)
+
+    @cached_property
+    def _pairs(self) -> tuple[np.ndarray, ...]:
+        return np.triu_indices(self.width)
+
+    @cached_property
+    def _products(self) -> np.ndarray | None:
+        """The products of pairs of columns, which make X'WX for many weights one matrix product."""
+        if len(self._pairs[0]) * len(self.basis) > PRODUCT_CELLS:
+            return None
+        columns = self.basis.T
+        return np.concatenate([columns[j] * columns[j:] for j in range(self.width)])
+
+
+def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """rows @ matrix as a single call to BLAS, whatever the leading axes."""
+    return (rows.reshape(-1, rows.shape[-1]) @ matrix).reshape(*rows.shape[:-1], -1)

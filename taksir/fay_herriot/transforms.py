@@ -1,0 +1,90 @@
+"""The scales that the model can be fitted on, and the way back from each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import expit, logit, ndtri
+
+from taksir.benchmarking import UNBOUNDED, Bounds
+
+Transform = Literal["none", "log", "arcsin", "logit"]
+Curve = Callable[[np.ndarray], np.ndarray]
+Moments = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Scale:
+    forward: Curve
+    slope: Curve
+    """The derivative of `forward`."""
+    inverse: Curve
+    moments: Callable[[np.ndarray, np.ndarray], Moments]
+    """The estimate and its standard error, from the EBLUP and its MSE."""
+    bounds: Bounds
+    """Of the original values."""
+
+    @property
+    def domain(self) -> np.ndarray:
+        """The bounds on the model's scale."""
+        with np.errstate(divide="ignore"):
+            return self.forward(np.array(self.bounds))
+
+    def back(self, values: np.ndarray) -> np.ndarray:
+        return self.inverse(np.clip(values, *self.domain))
+
+    def estimate(self, centre: np.ndarray, mse: np.ndarray) -> Moments:
+        """`moments`, with a prediction beyond a bound taken at that bound."""
+        mean, se = self.moments(np.clip(centre, *self.domain), mse)
+        return np.clip(mean, *self.bounds), se
+
+    def limits(self, estimate: np.ndarray, se: np.ndarray, confidence: float) -> np.ndarray:
+        """A normal interval on this scale by the delta method; at a bound, on the original one."""
+        reach = ndtri((1 + confidence) / 2) * np.outer([-1, 1], se)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            curved = self.back(self.forward(estimate) + reach * self.slope(estimate))
+        return np.where(
+            np.isin(estimate, self.bounds), np.clip(estimate + reach, *self.bounds), curved
+        )
+
+
+def _log_moments(centre: np.ndarray, mse: np.ndarray) -> Moments:
+    mean = np.exp(centre + mse / 2)
+    return mean, mean * np.sqrt(mse)
+
+
+def _arcsin_moments(centre: np.ndarray, mse: np.ndarray) -> Moments:
+    """The mean and standard deviation of sin²θ for a normal θ, in forms that do not cancel."""
+    once, twice = -np.expm1(-2 * mse), -np.expm1(-4 * mse)
+    mean = once / 2 + (1 - once) * np.sin(centre) ** 2
+    return mean, np.sqrt(twice * (twice + 2 * (1 - twice) * np.sin(2 * centre) ** 2) / 8)
+
+
+def _logit_moments(centre: np.ndarray, mse: np.ndarray) -> Moments:
+    """By Gauss-Hermite quadrature, of the rarer outcome so that a share near 1 keeps its digits."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(48)
+    weights /= weights.sum()
+    values = expit(np.sqrt(mse)[:, None] * nodes - np.abs(centre)[:, None])
+    rarer = values @ weights
+    se = np.sqrt((values - rarer[:, None]) ** 2 @ weights)
+    return np.where(centre > 0, 1 - rarer, rarer), se
+
+
+_SHARES = (0.0, 1.0)
+_SCALES: dict[Transform, Scale] = {
+    "none": Scale(np.positive, np.ones_like, np.positive, lambda c, m: (c, np.sqrt(m)), UNBOUNDED),
+    "log": Scale(np.log, np.reciprocal, np.exp, _log_moments, (0.0, np.inf)),
+    "arcsin": Scale(
+        lambda p: np.arcsin(np.sqrt(p)),
+        lambda p: 0.5 / np.sqrt(p * (1 - p)),
+        lambda angle: np.sin(angle) ** 2,
+        _arcsin_moments,
+        _SHARES,
+    ),
+    "logit": Scale(logit, lambda p: 1 / (p * (1 - p)), expit, _logit_moments, _SHARES),
+}
+
+
+def scale_of(transform: Transform, proportion: bool) -> Scale:
+    return replace(_SCALES[transform], bounds=_SHARES) if proportion else _SCALES[transform]
