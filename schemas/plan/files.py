@@ -1,12 +1,36 @@
 """How the plan points at a file, and says how to read it."""
 
+import codecs
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from schemas.plan.base import Column, Section, Text
 
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is no encoding; try utf-8, utf-16, cp1252 or cp850") from None
+    return codecs.lookup(name).name
+
+
+def _in_order(rows: int | list[int] | None) -> int | list[int] | None:
+    if isinstance(rows, list) and rows[0] > rows[1]:
+        raise ValueError("give the header's first row and then its last")
+    return rows
+
+
+def _listed(codes: object) -> object:
+    if isinstance(codes, dict):
+        return {column: _listed(value) for column, value in codes.items()}
+    return [codes] if isinstance(codes, str | int | float) else codes
+
+
 AreaCode = Column | Annotated[dict[Column, Annotated[int, Field(ge=1, le=20)]], Field(min_length=1)]
+HeaderRow = Annotated[int, Field(ge=1, le=100)]
+DecimalMark = Literal[".", ","]
 
 
 class File(Section):
@@ -20,10 +44,21 @@ class TableFile(File):
     """A table in any format that taksir reads."""
 
     sheet: Text | None = None
-    """The sheet of a workbook."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark of numbers written as text, where the file does not settle it."""
-    missing: list[Text] | dict[Column, list[Text]] = Field(default_factory=list)
+    """The sheet of a workbook, where more than one could be meant."""
+    header: Annotated[
+        HeaderRow | Annotated[list[HeaderRow], Field(min_length=2, max_length=2)] | None,
+        AfterValidator(_in_order),
+    ] = None
+    """The row with the column names, or [first, last] of several. Left out, it is found."""
+    encoding: Annotated[Text, AfterValidator(_known_encoding)] | None = None
+    """The code page of text that is neither Unicode nor cp1252, such as cp850."""
+    delimiter: Literal[",", ";", "|", "tab"] | None = None
+    """What parts the cells of a text file. Left out, it is found."""
+    decimal: DecimalMark | dict[Column, DecimalMark] | None = None
+    """The decimal mark of numbers written as text, or the mark by column. Left out, it is found."""
+    missing: Annotated[list[Text] | dict[Column, list[Text]], BeforeValidator(_listed)] = Field(
+        default_factory=list
+    )
     """Codes that mean no answer, such as [99.9], or such codes by column."""
 
 
@@ -33,7 +68,9 @@ class Crosswalk(TableFile):
     source: AreaCode
     """The column with the code or name as the source has it."""
     area: AreaCode
-    """The column with the frame's code."""
+    """The column with the frame's code. A blank one leaves that area's rows out."""
+    share: Column | None = None
+    """For counts of an area that was split: the column with the share that each new area gets."""
 
 
 class AreaTable(TableFile):
@@ -41,8 +78,10 @@ class AreaTable(TableFile):
 
     area: AreaCode
     """The column with the area code, or the code's parts and their widths."""
+    code_length: Annotated[int, Field(ge=1, le=40)] | None = None
+    """Keeps only this many first digits of the code, such as 7 for the kecamatan of a village."""
     label: Column | None = None
-    """The column with the area's name."""
+    """The column with the area's name. In a source, the names must agree with the frame's."""
     crosswalk: Crosswalk | None = None
     """Translates this table's codes or names to the frame's codes."""
 
@@ -52,3 +91,9 @@ class Boundaries(File):
 
     area: AreaCode
     """The attribute with the area code, or the code's parts and their widths."""
+    layer: Text | None = None
+    """The layer of a GeoPackage or a zip of Shapefiles, where there are several."""
+    crs: Annotated[str, Field(pattern=r"^(EPSG|epsg):[0-9]{4,6}$")] | None = None
+    """The coordinate system, such as EPSG:32748, where the file gives none or a wrong one."""
+    crosswalk: Crosswalk | None = None
+    """Translates the polygons' codes or names to the frame's codes."""

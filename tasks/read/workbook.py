@@ -1,0 +1,155 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from schemas.plan.files import TableFile
+from taksir.errors import InputError, listed, suggestion
+from tasks.read.cells import Column, cell_text, mixed_column
+from tasks.read.files import damaged, open_zip, read_bytes, unzip
+from tasks.read.header import HEAD_ROWS, Header, Row, find_header, first_data_row
+from tasks.read.sheet import SheetReader
+
+MAX_CELLS = 100_000_000
+
+Merge = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column of a merged range's first cell, and of its last."""
+
+
+@dataclass(frozen=True)
+class CellSheet:
+    """A sheet whose cells are all in memory, in rows of one length."""
+
+    cells: Sequence[Sequence[object]]
+    merges: Sequence[Merge]
+    description: str
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        return [[cell_text(cell) for cell in row] for row in self.cells[:HEAD_ROWS]]
+
+    def columns(self, positions: Sequence[int]) -> list[Column]:
+        return [self._column(position) for position in positions]
+
+    def _column(self, position: int) -> Column:
+        column = mixed_column([row[position] for row in self.cells])
+        spans = [(top, bottom) for (top, left), (bottom, _) in self.merges if left == position]
+        if not spans:
+            return column
+        shown = np.arange(len(self.cells))
+        for top, bottom in spans:
+            shown[top : bottom + 1] = top
+        return replace(column, merged=shown)
+
+    def row(self, position: int) -> Row:
+        return [cell_text(cell) for cell in self.cells[position]]
+
+    def check(self, header: Header, kept: np.ndarray) -> None:
+        """Cells cannot shift in a grid."""
+
+    def describe(self) -> str:
+        return self.description
+
+
+def open_workbook(path: Path, spec: TableFile) -> SheetReader:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    content = read_bytes(path)
+    if content.startswith(b"PK"):
+        _check_archive(path, content)
+    with _refusing(path):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
+        if spec.sheet:
+            names = [_named(path, spec.sheet, [tab.name for tab in tabs])]
+        else:
+            names = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+        sheets = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.start]
+        sheet = _only_table(path, spec, sheets)
+        cells = sheet.to_python(skip_empty_area=False)
+    form = CellSheet(cells, sheet.merged_cell_ranges or (), f"workbook, sheet '{sheet.name}'")
+    return SheetReader(form, path.name, spec.header)
+
+
+@contextmanager
+def _refusing(path: Path) -> Iterator[None]:
+    from python_calamine import CalamineError, PasswordError
+
+    try:
+        yield
+    except PasswordError:
+        raise InputError(f"{path.name} has a password. Save a copy without one.") from None
+    except BaseException as error:
+        # The content is in memory by now, so an OSError is no passing fault. Rust may panic.
+        if isinstance(error, CalamineError | OSError) or type(error).__name__ == "PanicException":
+            raise damaged(path, "workbook") from None
+        raise
+
+
+def _check_archive(path: Path, content: bytes) -> None:
+    """Refuse a sheet with a stray cell so far out that its grid would not fit in memory."""
+    archive = open_zip(path, content)
+    members = archive.namelist()
+    if not any(name.lower().startswith("xl") or name == "content.xml" for name in members):
+        raise InputError(f"{path.name} is a zip archive and no workbook. Unpack it first.")
+    for member in members:
+        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+            continue
+        stated = re.search(
+            rb'dimension ref="\w+:([A-Z]+)(\d+)"', unzip(path, archive, member, 4096)
+        )
+        if stated and _area([stated.groups()]) <= MAX_CELLS:
+            continue
+        used = re.finditer(rb'c r="([A-Z]+)(\d+)"[^<>/]*>', unzip(path, archive, member))
+        if _area(cell.groups() for cell in used) > MAX_CELLS:
+            raise InputError(
+                f"{path.name} has a sheet that spans more than {MAX_CELLS:,} cells. "
+                "Delete stray cells far from the table (Ctrl+End finds them), or save it as CSV."
+            )
+
+
+def _area(references: Any) -> int:
+    """The cells from A1 to the farthest of these column letters and row numbers."""
+    letters, height = set(), 0
+    for column, row in references:
+        letters.add(column)
+        height = max(height, int(row[:12]))
+    widths = (sum((c - 64) * 26**i for i, c in enumerate(name[:6][::-1])) for name in letters)
+    return max(widths, default=0) * height
+
+
+def _named(path: Path, wanted: str, names: list[str]) -> str:
+    for name in names:
+        if name.strip().casefold() == wanted.casefold():
+            return name
+    raise InputError(f"{path.name} has no sheet '{wanted}'. {suggestion(wanted, names)}")
+
+
+def _only_table(path: Path, spec: TableFile, sheets: list[Any]) -> Any:
+    """The one sheet that can be meant: cover pages and lists of notes do not count."""
+    if not sheets:
+        raise InputError(f"{path.name} has nothing in {'that' if spec.sheet else 'any'} sheet.")
+    tables = sheets if len(sheets) == 1 else [s for s in sheets if _could_be_meant(s, spec)]
+    if len(tables) != 1:
+        names = listed((f"'{sheet.name}'" for sheet in tables or sheets), 12)
+        raise InputError(f"{path.name} has the sheets {names}. Choose one with `sheet`.")
+    return tables[0]
+
+
+def _could_be_meant(sheet: Any, spec: TableFile) -> bool:
+    head = CellSheet(sheet.to_python(skip_empty_area=False, nrows=HEAD_ROWS), (), "").head
+    area = getattr(spec, "area", None)
+    with suppress(InputError):
+        names = {name.casefold() for name in find_header(head, "", spec.header).names}
+        if area:
+            return {c.casefold() for c in ([area] if isinstance(area, str) else area)} <= names
+        return len(names) > 1 and first_data_row(head) is not None
+    return False
