@@ -12,8 +12,10 @@ class UnitEblup(AreaIndicator):
     kinds = ("survey",)
 
     method: Literal["unit_eblup"]
+    statistic: Literal["mean"] = "mean"
+    """The model estimates means only."""
     formula: Text | None = None
-    """Columns of the source. The frame's columns of the same names are their area means."""
+    """A sum of numeric columns of the source. The frame has their means, by the same names."""
 
     def source_formula(self) -> str | None:
         return self.formula

@@ -20,13 +20,14 @@ from taksir.survey.components import (
     pooled_components,
     variance_trend,
 )
+from taksir.survey.table import ONE_PSU_EACH
 
 Transform = Literal["none", "log", "arcsin", "logit"]
 
 # An area's own variance counts as much as the pooled one at this many degrees of freedom.
 POOLED_FREEDOM = 30
-# Its own proportion counts as much as the fitted one at this many expected cases.
-POOLED_CASES = 5
+# Its own proportion counts as much as the pooled one at this many expected cases.
+POOLED_CASES = 30
 FEW_FREEDOM = 20
 
 
@@ -66,7 +67,7 @@ def smoothed_variances(
     _check(direct, rows["direct"], transform)
     if direct._design is None:
         size = rows["n"].rename(None)
-        return _of_proportion(rows["direct"], size, transform, covariates, {"method": "binomial"})
+        return _of_proportion(rows["direct"], size, transform, {"method": "binomial"})
     sums = direct._design.loc[level]
     if direct.proportion:
         return _of_survey_proportion(sums, transform, covariates)
@@ -105,7 +106,7 @@ def _of_survey_amount(
         sums = _per_unit(sums)
     scale = mean**2 if log else pd.Series(1.0, mean.index)
     components = pooled_components(sums, scale, relative=True)
-    fitted = fitted_means(np.log(mean) if log else mean, covariates)
+    fitted = fitted_means(np.log(mean), covariates) if log else fitted_means(mean, None)
     variance, slope = _refined(sums, components, scale, freedom(sums), fitted, relative=True)
     effective = ((components.psu + components.unit) / components.variance(sums)).clip(1, sums["n"])
     original = variance * scale * size**2
@@ -148,9 +149,7 @@ def _of_survey_proportion(
     inverse, slope = _refined(sums, components, scale, own, fitted, relative=False)
     effective = (1 / inverse).clip(1, sums["n"])
     description = _description(components, slope, sums["n"] / effective)
-    return _of_proportion(
-        share, effective, transform, covariates, description, _notices(components, sums)
-    )
+    return _of_proportion(share, effective, transform, description, _notices(components, sums))
 
 
 def _refined(
@@ -175,15 +174,14 @@ def _of_proportion(
     share: pd.Series,
     size: pd.Series,
     transform: Transform,
-    covariates: pd.DataFrame | None,
     description: dict[str, Any],
     notices: tuple[Notice, ...] = (),
 ) -> SmoothedVariances:
     """Binomial variances, at a proportion that is the area's own only when its cases are many."""
     pooled = (share.sum() + 0.5 / size.mean()) / (len(share) + 1 / size.mean())
-    fitted = fitted_means(share, covariates).clip(pooled / 4, 1 - (1 - pooled) / 4)
-    cases = size * fitted * (1 - fitted)
-    p = (cases * share + POOLED_CASES * fitted) / (cases + POOLED_CASES)
+    own = (size * pooled * (1 - pooled) / POOLED_CASES) ** 2
+    p = (own * share + pooled) / (own + 1)
+    p = p.clip(np.minimum(pooled, 0.5 / size), np.maximum(pooled, 1 - 0.5 / size))
     per_record = {
         "none": p * (1 - p),
         "log": (1 - p) / p,
@@ -210,17 +208,7 @@ def _description(components: Components, slope: float, effects: pd.Series) -> di
 
 def _notices(components: Components, sums: pd.DataFrame) -> tuple[Notice, ...]:
     if not components.psu_freedom:
-        return (
-            Notice(
-                "No area has two PSUs, so a PSU's effect cannot be told from its area's. Variances "
-                "are pooled within PSUs, and intervals are too short if an area is more than its "
-                "sampled PSU.",
-                "Tidak ada wilayah dengan dua PSU, sehingga pengaruh PSU tidak dapat dipisahkan "
-                "dari pengaruh wilayah. Ragam digabung di dalam PSU, dan selang terlalu sempit "
-                "bila wilayah lebih luas daripada PSU sampelnya.",
-                warning=True,
-            ),
-        )
+        return (ONE_PSU_EACH,)
     if (count := int(components.psu_freedom)) < FEW_FREEDOM:
         return (
             Notice(

@@ -11,6 +11,14 @@ from taksir.results import AREA_LEVEL, Notice, estimate_table
 NO_SAMPLE = "no sample"
 # One wording for every cause, so that a note never gives away a small area's value.
 NO_PRECISION = "the data give no estimate of precision"
+ONE_PSU_EACH = Notice(
+    "No area has two PSUs, so a PSU's effect cannot be told from its area's. Sampling variances "
+    "come from within PSUs, and intervals are too short if an area is more than its sampled PSU.",
+    "Tidak ada wilayah dengan dua PSU, sehingga pengaruh PSU tidak dapat dipisahkan dari pengaruh "
+    "wilayah. Ragam penarikan sampel berasal dari dalam PSU, dan selang terlalu sempit bila "
+    "wilayah lebih luas daripada PSU sampelnya.",
+    warning=True,
+)
 
 
 def direct_table(levels: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -1,0 +1,118 @@
+"""The records that the nested-error model is fitted to, and the checks that they can bear it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from taksir.errors import InputError, counted, listed
+from taksir.formula import INTERCEPT, check_estimable, design_matrix, formula_variables
+
+SPARE_AREAS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Records inside cells inside sampled areas. A cell is the part of a PSU in one area.
+
+    Where effects of PSUs cannot be estimated, each area is one cell.
+    """
+
+    y: np.ndarray
+    x: np.ndarray
+    """An orthonormal basis of the design, which keeps the sums of squares well conditioned."""
+    to_terms: np.ndarray
+    """Takes the design to `x`, and coefficients of `x` to those of the `terms`."""
+    terms: tuple[str, ...]
+    means: np.ndarray
+    """The population means of `x`, for every area of the frame."""
+    weight: np.ndarray | None
+    """None if all are equal."""
+    cell: np.ndarray
+    cell_area: np.ndarray
+    sampled: np.ndarray
+    """The position in the frame of each sampled area."""
+
+    @property
+    def area(self) -> np.ndarray:
+        return self.cell_area[self.cell]
+
+    @property
+    def has_psus(self) -> bool:
+        return len(self.cell_area) > len(self.sampled)
+
+
+def sample_of(
+    records: pd.DataFrame, covariates: pd.DataFrame, frame: pd.DataFrame, formula: str | None
+) -> Sample:
+    """The usable ones of `records`, which have the columns of `taksir.survey.sums`."""
+    used = records["value"].notna() & records.get("where", True) & (records.get("weight", 1) > 0)
+    used = used.to_numpy()
+    records = records[used]
+    design = design_matrix(formula, covariates[used].set_axis(np.flatnonzero(used) + 1), "row")
+    if derived := [t for t in design.names if t not in (INTERCEPT, *formula_variables(formula))]:
+        raise InputError(
+            f"formula: the frame's means do not give the population mean of {listed(derived)}. "
+            "Use plain numeric columns: make each category or transformation a column of the "
+            "records, and give the frame its mean under the same name."
+        )
+    check_estimable(design, unit="record")
+    means = design_matrix(formula, frame)
+    if means.names != design.names:
+        raise InputError("formula: the frame's columns must be numbers, the means of the records'.")
+    area, sampled = pd.factorize(frame.index.get_indexer(records["area"]), sort=True)
+    x, triangle = np.linalg.qr(design.matrix)
+    to_terms, y = np.linalg.inv(triangle), records["value"].to_numpy(dtype=float)
+    _check_spread(x, y, area)
+    cell = _cells(records, area)
+    weight = records["weight"].to_numpy(dtype=float) if "weight" in records else None
+    return Sample(
+        y=y,
+        x=x,
+        to_terms=to_terms,
+        terms=design.names,
+        means=means.matrix @ to_terms,
+        weight=None if weight is None or np.ptp(weight) == 0 else weight / weight.mean(),
+        cell=cell,
+        cell_area=area[np.unique(cell, return_index=True)[1]],
+        sampled=sampled,
+    )
+
+
+def group_sums(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """The sums of each column of `values`, a row for each group."""
+    return np.column_stack([np.bincount(group, column) for column in values.T])
+
+
+def group_means(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    return group_sums(values, group) / np.bincount(group)[:, None]
+
+
+def _cells(records: pd.DataFrame, area: np.ndarray) -> np.ndarray:
+    if "psu" not in records:
+        return area
+    keys = [name for name in ("area", "strata", "psu") if name in records]
+    cell = records.groupby(keys, observed=True).ngroup().to_numpy()
+    return cell if area.max() < cell.max() < len(cell) - 1 else area
+
+
+def _check_spread(x: np.ndarray, y: np.ndarray, area: np.ndarray) -> None:
+    """Both variances need degrees of freedom that the formula has not used up."""
+    both = np.column_stack([x, y])
+    within = both - group_means(both, area)[area]
+    left, singular, _ = np.linalg.svd(within[:, :-1], full_matrices=False)
+    basis = left[:, singular > 1e-8]
+    areas, needed = area.max() + 1, x.shape[1] - basis.shape[1] + SPARE_AREAS
+    if areas < needed:
+        raise InputError(
+            f"too few areas: {counted(areas, 'area')} with a sample; the model needs {needed}."
+        )
+    residual = within[:, -1] - basis @ (basis.T @ within[:, -1])
+    if (
+        np.linalg.norm(residual)
+        <= 1e-5 * np.linalg.norm(y - x @ (x.T @ y)) + 1e-12 * np.abs(y).max()
+    ):
+        raise InputError(
+            "nothing is left of the value's variation inside areas: they have one record each, or "
+            "the formula explains it exactly. Use an area-level model, or shorten the formula."
+        )
