@@ -1,0 +1,245 @@
+"""Kulldorff's Bernoulli and Poisson scans of counts."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from taksir.arguments import as_codes, check_choice, column, numbers
+from taksir.errors import Faults, InputError, counted, listed
+from taksir.results import Notice
+from taksir.scans.clusters import Clusters
+from taksir.scans.coordinates import locate
+from taksir.scans.detection import Detection, contrast, detect
+from taksir.scans.kulldorff import Kulldorff
+from taksir.scans.permutation import Units
+from taksir.scans.replicates import Null
+from taksir.scans.settings import Inference, Progress, Settings
+
+Method = Literal["bernoulli", "poisson"]
+Direction = Literal["high", "low", "both"]
+MAX_BERNOULLI_TOTAL = 10**9
+"""The limit of NumPy's hypergeometric sampler."""
+OVERDISPERSED = 1.1
+
+_TESTS = {
+    "monte_carlo": Notice(
+        "The p-values come from scattering the cases at random over the population.",
+        "Nilai p diperoleh dengan menyebar kasus secara acak ke seluruh populasi.",
+    ),
+    "permutation": Notice(
+        "The p-values come from moving whole areas at random among areas of a similar total. "
+        "They ask whether unusual areas lie together, so a lone unusual area is not significant.",
+        "Nilai p diperoleh dengan menukar wilayah secara utuh dan acak di antara wilayah yang "
+        "totalnya serupa. Yang diuji adalah apakah wilayah yang tidak lazim saling berdekatan, "
+        "sehingga satu wilayah yang tidak lazim saja tidak signifikan.",
+    ),
+    "bonferroni": Notice(
+        "The p-values are chi-squared tails multiplied by the number of windows (Bonferroni).",
+        "Nilai p adalah peluang khi-kuadrat dikalikan banyaknya jendela (Bonferroni).",
+    ),
+}
+
+
+def scan_counts(
+    data: pd.DataFrame,
+    areas: pd.DataFrame,
+    *,
+    area: str,
+    cases: str,
+    total: str,
+    lon: str | None = None,
+    lat: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    method: Method = "bernoulli",
+    direction: Direction = "both",
+    min_size: float = 10,
+    max_share: float = 0.5,
+    max_radius: float | None = None,
+    max_clusters: int = 10,
+    inference: Inference = "monte_carlo",
+    replicates: int = 999,
+    significance: float = 0.05,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Clusters:
+    """Find circles of areas whose rate of cases differs from the rest.
+
+    Parameters
+    ----------
+    data, area, cases, total
+        Rows of counts and the names of their columns. Rows of one area are summed.
+    areas, lon, lat, x, y
+        The areas, indexed by code, and the names of either pair of coordinates.
+    method
+        "bernoulli" for cases among a total of individuals; "poisson" for events, with any
+        positive exposure as the total.
+    direction
+        Whether to look for high rates, low rates or both.
+    min_size, max_share, max_radius
+        A window holds a total of at least `min_size` and at most `max_share` of the whole.
+        `max_radius` is in kilometres, or in the units of `x` and `y`.
+    max_clusters
+        The most clusters to rank.
+    inference, replicates, significance, seed
+        "monte_carlo" scatters the cases over the population; "permutation" moves whole areas,
+        which allows for overdispersion; "bonferroni" needs no replicates.
+    threads, progress
+        The threads to use, which do not affect the result, and a function to call with the
+        replicates done and the replicates in all.
+
+    Notes
+    -----
+    llr = Σ o log(o/e) over the observed and expected cases inside and outside the window, and
+    for "bernoulli" over the non-cases too.
+    """
+    check_choice("method", method, Method)
+    check_choice("direction", direction, Direction)
+    check_choice("inference", inference, Inference)
+    settings = Settings(
+        min_size=min_size,
+        max_share=max_share,
+        max_radius=max_radius,
+        max_clusters=max_clusters,
+        inference=inference,
+        replicates=replicates,
+        significance=significance,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+    )
+    counts, notices = read_counts(data, area=area, cases=cases, total=total, method=method)
+    places = locate(areas, counts.index, lon=lon, lat=lat, x=x, y=y)
+    sums = np.ascontiguousarray(counts.reindex(places.codes, fill_value=0.0))
+    population, all_cases = sums.sum(axis=0)
+    model = Kulldorff(
+        population, all_cases, method == "bernoulli", direction != "low", direction != "high"
+    )
+    varies = all_cases > 0 and not (model.bernoulli and all_cases == population)
+
+    null, most = None, settings.sizes(population)[1]
+    if inference == "monte_carlo":
+        null = _scattering(model, sums[:, 0].copy(), most)
+    elif inference == "permutation":
+        peopled = np.flatnonzero(sums[:, 0])
+        units = Units.of(peopled, peopled, sums[peopled])
+        null, notices = units.null(len(sums), most), notices + units.notices()
+    found = detect(places, sums, model if varies else None, null, settings)
+
+    rows = [
+        contrast(inside / size, (all_cases - inside) / (population - size))
+        | {"cases": inside, "expected": size * all_cases / population}
+        for size, inside in (window.sums for window in found.ranked)
+    ]
+    dispersion, implausible = _dispersion(model, sums, found)
+    notices.append(_TESTS[inference])
+    if dispersion and implausible and inference != "permutation":
+        notices.append(_overdispersion_warning(dispersion))
+    details = {
+        "direction": direction,
+        "cases": float(all_cases),
+        "dispersion": dispersion,
+        "weights": "Counts have no survey weights: every individual counts once.",
+    }
+    return found.clusters(method, rows, details, notices)
+
+
+def read_counts(
+    data: pd.DataFrame, *, area: str, cases: str, total: str, method: Method
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """The `total` and `cases` of each area with a total above zero, and a note of rows left out."""
+    rows = pd.DataFrame(
+        {"total": numbers(data, total), "cases": numbers(data, cases)},
+        index=as_codes(column(data, area)),
+    )
+    complete = rows.dropna()
+    sizes, events = complete["total"], complete["cases"]
+    wrong = {
+        f"'{cases}' or '{total}' is negative": (sizes < 0) | (events < 0),
+        f"'{cases}' is not a whole number": events % 1 != 0,
+    }
+    if method == "bernoulli":
+        wrong[f"'{total}' is not a whole number, which only 'poisson' allows,"] = sizes % 1 != 0
+        wrong[f"'{cases}' exceeds '{total}', which only 'poisson' allows,"] = events > sizes
+    # Sorting fixes the order of the sums, which need not be whole for "poisson".
+    counts = complete.sort_values("total").groupby(level=0).sum()
+    wrong[f"there are cases but '{total}' is 0"] = (counts["total"] == 0) & (counts["cases"] > 0)
+    faults = Faults()
+    for fault, mask in wrong.items():
+        if len(codes := mask.index[mask].unique()):
+            faults.add(f"{fault} in {counted(len(codes), 'area')}: {listed(codes)}.")
+    if not (sizes > 0).any():
+        faults.add(f"no row has both '{cases}' and a '{total}' above 0.")
+    faults.raise_any()
+    left_out = len(rows) - len(complete)
+    missing = Notice(
+        f"The scan leaves out {counted(left_out, 'row')} with a missing count.",
+        f"Pemindaian tidak menyertakan {left_out} baris yang cacahnya kosong.",
+        warning=True,
+    )
+    return counts[counts["total"] > 0], [missing] if left_out else []
+
+
+def _scattering(model: Kulldorff, sizes: np.ndarray, most: float) -> Null:
+    """The null that keeps each area's total and the number of all cases."""
+    if model.bernoulli and model.total >= MAX_BERNOULLI_TOTAL:
+        raise InputError(
+            f"'bernoulli' can scatter cases over a total below {MAX_BERNOULLI_TOTAL:,}. Use "
+            "method 'poisson' or inference 'permutation'."
+        )
+    peopled = np.flatnonzero(sizes)
+    individuals, shares = sizes[peopled].astype(np.int64), sizes[peopled] / model.total
+
+    def draw(generator: np.random.Generator) -> np.ndarray:
+        sums = np.column_stack([sizes, np.zeros(len(sizes))])
+        sums[peopled, 1] = (
+            generator.multivariate_hypergeometric(individuals, int(model.cases))
+            if model.bernoulli
+            else generator.multinomial(int(model.cases), shares)
+        )
+        return sums
+
+    return Null(draw, sizes, most)
+
+
+def _dispersion(model: Kulldorff, sums: np.ndarray, found: Detection) -> tuple[float | None, bool]:
+    """Pearson's statistic over its degrees of freedom, and whether it is too large for the null.
+
+    Each significant cluster has a rate of its own, so that a true cluster is not taken for
+    overdispersion, unless that would use up half of the areas. The statistic is referred to a χ²
+    scaled to its variance, which is large where few cases are expected.
+    """
+    ranks = found.ranks()
+    peopled = sums[:, 0] > 0
+    groups = np.where(np.append(False, found.significant)[ranks], ranks, 0)[peopled]
+    if 2 * len(np.unique(groups)) > len(groups):
+        groups[:] = 0
+    sizes, cases = sums[peopled].T
+    rates = np.bincount(groups, cases)[groups] / np.bincount(groups, sizes)[groups]
+    unit_variance = rates * (1 - rates) if model.bernoulli else rates
+    used = unit_variance > 0
+    freedom = used.sum() - len(np.unique(groups[used]))
+    if freedom < 1:
+        return None, False
+    variance = (sizes * unit_variance)[used]
+    dispersion = np.sum((cases - sizes * rates)[used] ** 2 / variance) / freedom
+    kurtosis = (1 - 6 * unit_variance[used] * model.bernoulli) / variance
+    effective = freedom / max(1, 1 + kurtosis.mean() / 2)
+    unlikely = chdtrc(effective, effective * dispersion) < 0.01
+    return float(dispersion), bool(unlikely and dispersion > OVERDISPERSED)
+
+
+def _overdispersion_warning(dispersion: float) -> Notice:
+    shown = f"{dispersion:.1f}"
+    return Notice(
+        f"The counts are overdispersed: areas vary {shown} times as much as the model allows, "
+        "so clusters can be significant with no spatial pattern at all. `inference: permutation` "
+        "moves whole areas and allows for this.",
+        f"Cacah mengalami overdispersi: keragaman antarwilayah {shown.replace('.', ',')} kali "
+        "yang diperkirakan model, sehingga klaster dapat signifikan tanpa pola spasial apa pun. "
+        "`inference: permutation` menukar wilayah secara utuh dan memperhitungkan hal ini.",
+        warning=True,
+    )

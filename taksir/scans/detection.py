@@ -1,0 +1,161 @@
+"""The steps that all scans share: list the windows, rank them, test them and tabulate them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from taksir.errors import InputError, counted
+from taksir.results import Notice
+from taksir.scans.clusters import COLUMNS, Clusters
+from taksir.scans.coordinates import Places
+from taksir.scans.likelihood import Likelihood
+from taksir.scans.replicates import Null, p_values
+from taksir.scans.search import Window, rank_windows
+from taksir.scans.settings import Settings
+from taksir.scans.windows import build_blocks, count_distinct
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The ranked windows of a scan, and their test."""
+
+    places: Places
+    settings: Settings
+    total: float
+    windows: int
+    ranked: list[Window]
+    p_values: np.ndarray
+
+    @property
+    def significant(self) -> np.ndarray:
+        return self.p_values <= self.settings.significance
+
+    def ranks(self) -> np.ndarray:
+        """The rank of each area's cluster, and 0 for an area in none."""
+        ranks = np.zeros(len(self.places.codes), np.int64)
+        for rank, window in enumerate(self.ranked, 1):
+            ranks[window.members] = rank
+        return ranks
+
+    def clusters(
+        self,
+        method: str,
+        rows: Sequence[Mapping[str, Any]],
+        model: Mapping[str, Any],
+        notices: Sequence[Notice],
+    ) -> Clusters:
+        """The result, given the method's own columns for each rank, model entries and notices."""
+        settings, codes = self.settings, self.places.codes
+        table = pd.DataFrame(
+            {
+                "rank": rank,
+                "center": codes[window.center],
+                "radius": window.radius,
+                "n": window.sums[0],
+                "llr": window.llr,
+                "areas": len(window.members),
+                "note": "",
+                **row,
+            }
+            for rank, (window, row) in enumerate(zip(self.ranked, rows, strict=True), 1)
+        ).reindex(columns=list(COLUMNS))
+        table = table.assign(
+            windows=self.windows, p_value=self.p_values, significant=self.significant
+        )
+        members = pd.DataFrame({"rank": self.ranks(), "area": codes}).query("rank > 0")
+        shared = {
+            "method": method,
+            "n": self.total,
+            "areas": len(codes),
+            "windows": self.windows,
+            "min_size": float(settings.min_size),
+            "max_share": float(settings.max_share),
+            "max_radius": settings.max_radius and float(settings.max_radius),
+            "radius_unit": "km" if self.places.geographic else None,
+            "inference": settings.inference,
+            "replicates": None if settings.inference == "bonferroni" else int(settings.replicates),
+            "significance": float(settings.significance),
+        }
+        return Clusters(
+            method,
+            table.astype(COLUMNS),
+            members.sort_values(["rank", "area"], ignore_index=True),
+            shared | dict(model),
+            (*notices, *self._notices()),
+        )
+
+    def _notices(self) -> list[Notice]:
+        settings, unlocated = self.settings, self.places.unlocated
+        too_few = 1 / (1 + settings.replicates) > settings.significance
+        possible = {
+            Notice(
+                "No window differs from the rest in the way sought, so there is no cluster.",
+                "Tidak ada jendela yang berbeda dari wilayah lainnya menurut arah yang dicari, "
+                "sehingga tidak ada klaster.",
+            ): not self.ranked,
+            Notice(
+                f"The scan leaves out {counted(unlocated, 'area')} with neither data nor location.",
+                f"Pemindaian tidak menyertakan {unlocated} wilayah tanpa data dan tanpa lokasi.",
+            ): unlocated > 0,
+            Notice(
+                f"With {counted(settings.replicates, 'replicate')} no cluster can be significant. "
+                "Raise `replicates`.",
+                f"Dengan {settings.replicates} ulangan tidak ada klaster yang dapat signifikan. "
+                "Naikkan `replicates`.",
+                warning=True,
+            ): too_few and settings.inference != "bonferroni",
+        }
+        return [notice for notice, applies in possible.items() if applies]
+
+
+def detect(
+    places: Places,
+    sums: np.ndarray,
+    likelihood: Likelihood | None,
+    null: Null | None,
+    settings: Settings,
+) -> Detection:
+    """Scan the areas' `sums`.
+
+    Data that do not vary have no `likelihood` and no cluster. Without a `null`, the p-values are
+    Bonferroni's: the χ² tail of twice the ratio, times the number of windows.
+    """
+    totals, sizes = sums.sum(axis=0), np.ascontiguousarray(sums[:, 0])
+    least, most = settings.sizes(totals[0])
+    if settings.progress:
+        settings.progress(0, settings.replicates)
+    loads, capacity = (null.loads, null.capacity) if null else (sizes, most)
+    blocks = build_blocks(places, loads, float(capacity), settings.max_radius, settings.workers)
+    if not (windows := count_distinct(blocks, sizes, least, most)):
+        raise InputError(
+            f"no window holds at least {settings.min_size:g} (`min_size`) and at most "
+            f"{settings.max_share:g} (`max_share`) of the {totals[0]:,.0f} observations. Widen "
+            "these limits or `max_radius`, and check that the areas have different locations."
+        )
+    ranked = []
+    if likelihood is not None:
+        ranked = rank_windows(
+            places, blocks, sums, likelihood, (least, most), settings.max_clusters
+        )
+    llr = np.array([window.llr for window in ranked])
+    if likelihood is not None and null and ranked:
+        p = p_values(blocks, totals, likelihood, null, llr, settings)
+    else:
+        p = np.minimum(1, windows * chdtrc(len(totals) - 1, 2 * llr))
+        if settings.progress:
+            settings.progress(settings.replicates, settings.replicates)
+    return Detection(places, settings, float(totals[0]), windows, ranked, p)
+
+
+def contrast(inside: float, outside: float) -> dict[str, Any]:
+    """The columns that compare the rate or mean inside a cluster with that outside it."""
+    return {
+        "direction": "high" if inside > outside else "low",
+        "inside": inside,
+        "outside": outside,
+        "relative_risk": inside / outside if inside >= 0 and outside > 0 else np.nan,
+    }

@@ -1,0 +1,50 @@
+"""The options that all scans share."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal
+
+from taksir.errors import Faults
+
+Inference = Literal["monte_carlo", "permutation", "bonferroni"]
+Progress = Callable[[int, int], None]
+MAX_THREADS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The arguments of the same names in `scan_values` and `scan_counts`, checked."""
+
+    min_size: float
+    max_share: float
+    max_radius: float | None
+    max_clusters: int
+    inference: Inference
+    replicates: int
+    significance: float
+    seed: int
+    threads: int | None
+    progress: Progress | None
+
+    def __post_init__(self) -> None:
+        faults = Faults()
+        for name, least in {"max_clusters": 1, "replicates": 1, "seed": 0}.items():
+            if not (isinstance(value := getattr(self, name), Integral) and value >= least):
+                faults.add(f"{name} must be a whole number from {least}, not {value}.")
+        for name in ("min_size", "max_radius", "threads"):
+            if (value := getattr(self, name)) is not None and not value > 0:
+                faults.add(f"{name} must be above 0, not {value}.")
+        for name in ("max_share", "significance"):
+            if not 0 < (value := getattr(self, name)) < 1:
+                faults.add(f"{name} must be between 0 and 1, not {value}.")
+        faults.raise_any()
+
+    @property
+    def workers(self) -> int:
+        return self.threads or min(os.cpu_count() or 1, MAX_THREADS)
+
+    def sizes(self, total: float) -> tuple[float, float]:
+        """The least and the most that a window may hold, allowing for rounding in the limits."""
+        return self.min_size * (1 - 1e-12), self.max_share * total * (1 + 1e-12)

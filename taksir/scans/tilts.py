@@ -1,0 +1,107 @@
+"""The tilt function h(x): its terms, their choice, and a stable basis for them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from taksir.arguments import check_choice
+from taksir.errors import InputError
+from taksir.results import Notice
+
+Term = Literal["x", "square", "log", "inverse"]
+TERMS: dict[Term, Callable[[np.ndarray], np.ndarray]] = {
+    "x": np.positive,
+    "square": np.square,
+    "log": np.log,
+    "inverse": np.reciprocal,
+}
+POSITIVE_TERMS = ("log", "inverse")
+NEAR_SYMMETRY = 1.0
+"""The largest absolute skewness that counts as tending to symmetry."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """1 and h(x) at the distinct values, made orthonormal over the sample.
+
+    The ratio is the same in any basis. This one makes it free of the unit of x, and is rounded
+    so that its sums are exact: a set of records has the same sums in whatever order.
+    """
+
+    terms: tuple[Term, ...]
+    """The terms in use: those that the earlier ones do not already determine."""
+    matrix: np.ndarray
+    transform: np.ndarray
+    """Takes coefficients of `matrix` to those of 1 and `terms`."""
+
+
+def named_terms(tilt: str | Sequence[str]) -> tuple[Term, ...]:
+    """The terms that `tilt` names, in the order of TERMS; none for "auto"."""
+    names = [tilt] if isinstance(tilt, str) else list(tilt)
+    if names == ["auto"]:
+        return ()
+    if not names:
+        raise InputError("tilt needs at least one term, or 'auto'.")
+    for name in names:
+        check_choice("a term of tilt", name, Term)
+    return tuple(term for term in TERMS if term in names)
+
+
+def choose_terms(values: np.ndarray, counts: np.ndarray) -> tuple[tuple[Term, ...], Notice]:
+    """The terms that suit the shape of the pooled sample, and the reason."""
+    if len(values) <= 2:
+        return ("x",), Notice(
+            "The tilt is x, because the value takes at most two forms.",
+            "Fungsi tilt adalah x, karena nilainya paling banyak dua macam.",
+        )
+    scores = (values - np.average(values, weights=counts)) / np.ptp(values)
+    skewness = np.average(scores**3, weights=counts) / np.average(scores**2, weights=counts) ** 1.5
+    terms: tuple[Term, ...] = ("x", "square")
+    if abs(skewness) <= NEAR_SYMMETRY:
+        english, indonesian = "symmetric or nearly so", "simetris atau mendekati simetris"
+    elif values[0] <= 0:
+        english = "skewed, but some are zero or negative and have no logarithm"
+        indonesian = "menceng, tetapi sebagian nol atau negatif sehingga tanpa logaritma"
+    else:
+        terms, english, indonesian = ("x", "log"), "positive and skewed", "positif dan menceng"
+    tilt, shown = ", ".join(terms), f"{skewness:.2f}"
+    return terms, Notice(
+        f"The tilt is ({tilt}), because the values are {english} (skewness {shown}).",
+        f"Fungsi tilt adalah ({tilt}), karena nilainya {indonesian} "
+        f"(kemencengan {shown.replace('.', ',')}).",
+    )
+
+
+def make_basis(values: np.ndarray, counts: np.ndarray, terms: Sequence[Term]) -> Basis:
+    """Orthonormalise by Gram and Schmidt's method, run twice."""
+
+    def mean(column: np.ndarray) -> float:
+        return float(np.average(column, weights=counts))
+
+    units = np.eye(len(terms) + 1)
+    columns, recipes, kept = [np.ones(len(values))], [units[0]], [0]
+    for at, term in enumerate(terms, 1):
+        # Beside x, (x − c)² is as good a term as x², and keeps its digits far from zero.
+        shift = mean(values) if term == "square" and "x" in terms else 0.0
+        with np.errstate(over="ignore"):
+            column = TERMS[term](values - shift)
+        if not np.isfinite(scale := np.abs(column).max()):
+            raise InputError(f"the tilt term '{term}' overflows. Rescale the value.")
+        recipe = units[at] - 2 * shift * units[1] + shift**2 * units[0]
+        column, recipe = column / (scale or 1), recipe / (scale or 1)
+        for earlier, its_recipe in 2 * list(zip(columns, recipes, strict=True)):
+            overlap = mean(column * earlier)
+            column, recipe = column - overlap * earlier, recipe - overlap * its_recipe
+        if np.abs(column).max() > 1e-12:
+            norm = np.sqrt(mean(column**2))
+            columns.append(column / norm)
+            recipes.append(recipe / norm)
+            kept.append(at)
+    grid = 2.0 ** (int(counts.sum()).bit_length() - 52)
+    return Basis(
+        tuple(terms[at - 1] for at in kept[1:]),
+        np.round(np.column_stack(columns) / grid) * grid,
+        np.column_stack(recipes)[kept],
+    )

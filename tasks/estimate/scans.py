@@ -1,0 +1,97 @@
+"""Cluster detection for a plan's scans."""
+
+from typing import Any
+
+import pandas as pd
+
+from schemas.plan.methods import Analysis
+from schemas.plan.scans import CountScan, DensityRatioScan, Scan
+from taksir.errors import InputError
+from taksir.results import DirectEstimates
+from taksir.scans import Clusters, scan_counts, scan_values
+from taksir.scans.coordinates import check_coordinates
+from taksir.scans.counts import read_counts
+from taksir.scans.sample import read_sample
+from tasks.job import Job, Outcome, Progress
+
+_SETTINGS = (Scan.model_fields.keys() - Analysis.model_fields.keys()) | {"inference"}
+
+
+def estimate_values(
+    job: Job[DensityRatioScan], direct: DirectEstimates | None, progress: Progress
+) -> Outcome:
+    records, columns = _values(job)
+    clusters = scan_values(
+        records,
+        _coordinates(job),
+        **columns,
+        **_shared(job),
+        tilt=job.spec.tilt or "auto",
+        drop_terms=job.spec.drop_terms,
+        progress=progress,
+    )
+    return _outcome(clusters)
+
+
+def estimate_counts(
+    job: Job[CountScan], direct: DirectEstimates | None, progress: Progress
+) -> Outcome:
+    records, columns = _counts(job)
+    clusters = scan_counts(
+        records,
+        _coordinates(job),
+        **columns,
+        **_shared(job),
+        direction=job.spec.direction,
+        progress=progress,
+    )
+    return _outcome(clusters)
+
+
+def check(job: Job[Any]) -> None:
+    """Refuse records that cannot be scanned, and areas with data but no location."""
+    coordinates = _coordinates(job)
+    if isinstance(job.spec, DensityRatioScan):
+        records, columns = _values(job)
+        with_data = read_sample(records, job.spec.tilt or (), **columns).areas.unique()
+    else:
+        records, columns = _counts(job)
+        with_data = read_counts(records, **columns)[0].index
+    check_coordinates(coordinates, with_data)
+
+
+def _values(job: Job[DensityRatioScan]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The records and the arguments that name their columns.
+
+    Validation has already told of the rows with no value; `where` leaves them out quietly and
+    keeps the numbers of the other rows.
+    """
+    records = pd.read_parquet(job.records)
+    records["where"] = records["value"].notna() & records.get("where", True)
+    names = ("area", "value", "where", "weight", "strata", "psu")
+    return records, {name: name if name in records else None for name in names}
+
+
+def _counts(job: Job[CountScan]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    names = ["area", "cases", "total"]
+    records = pd.read_parquet(job.records, columns=names).dropna()
+    return records, {name: name for name in names} | {"method": job.spec.method}
+
+
+def _coordinates(job: Job[Scan]) -> pd.DataFrame:
+    if job.frame.coordinates is None:
+        raise InputError(
+            "a scan needs the areas' locations. Under `areas`, give `lon` and `lat`, `x` and `y`, "
+            "or `boundaries`."
+        )
+    return job.frame.coordinates
+
+
+def _shared(job: Job[Scan]) -> dict[str, Any]:
+    axes = {axis: axis for axis in _coordinates(job)}
+    return job.spec.model_dump(include=_SETTINGS) | axes | {"seed": job.seed}
+
+
+def _outcome(clusters: Clusters) -> Outcome:
+    tables = {"clusters": clusters.table, "cluster_areas": clusters.members}
+    return Outcome(tables, clusters.model, clusters.notices)
