@@ -1,8 +1,20 @@
 """The plan's keys for hierarchical Bayes proportions."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from pydantic import Field
+
+from schemas.plan.base import Fraction, Section
 from schemas.plan.methods import ModelIndicator
+
+
+class Prior(Section):
+    """The gamma prior on the precision of the area effects, 1/σ²."""
+
+    shape: Annotated[float, Field(ge=0)] = 0.01
+    """The shape: half the number of areas that the prior is worth."""
+    rate: Annotated[float, Field(gt=0)] = 0.01
+    """The rate. The prior's guess at σ² is rate / shape."""
 
 
 class Hb(ModelIndicator):
@@ -11,3 +23,11 @@ class Hb(ModelIndicator):
     kinds = ("survey", "counts")
 
     method: Literal["hb"]
+    statistic: Literal["mean"] = "mean"
+    """Only the mean: the proportion of a true-or-false value."""
+    prior: Prior = Field(default_factory=Prior)
+    """The prior of the variance between areas."""
+    threshold: Fraction | None = None
+    """A proportion. Adds the column `exceedance`, the probability of lying above it."""
+    max_iterations: Annotated[int, Field(ge=100)] = 100_000
+    """The cap for each chain. A run that has not converged by then publishes nothing."""

@@ -1,0 +1,5 @@
+"""Hierarchical Bayes estimates of proportions."""
+
+from taksir.bayes.estimate import hb
+
+__all__ = ["hb"]

@@ -1,0 +1,104 @@
+"""Posterior predictive checks: do data drawn from the fitted model look like the real data?"""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from taksir.bayes.model import Model
+from taksir.bayes.sampler import Posterior
+
+# One draw in ten is replicated: at least 240, so that a two-sided p-value can fall below 0.01.
+EVERY = slice(None, None, 10)
+_BLOCK_AREAS = 256
+# A departure is material when the observed statistic is this many times the replicated, or fewer.
+MATERIAL_RATIO = 1.25
+_WORDS = {
+    "chi_square": (
+        "the counts scatter {} than the binomial model expects",
+        "sebaran cacahan {} daripada yang diharapkan model binomial",
+        (("less", "lebih kecil"), ("more", "lebih besar")),
+    ),
+    "areas_without_case": (
+        "{} areas have no case than the model expects",
+        "wilayah tanpa kasus {} daripada yang diharapkan model",
+        (("fewer", "lebih sedikit"), ("more", "lebih banyak")),
+    ),
+    "largest_area_effect": (
+        "the largest area effect is {} than normal effects would give",
+        "pengaruh wilayah terbesar {} daripada yang wajar bagi sebaran normal",
+        (("smaller", "lebih kecil"), ("larger", "lebih besar")),
+    ),
+}
+
+
+def predictive_checks(
+    model: Model, posterior: Posterior, seed: np.random.SeedSequence, pool: Executor
+) -> list[dict[str, Any]]:
+    """For each statistic, its observed and replicated means and P(replicated > observed).
+
+    Notes
+    -----
+    `chi_square` is Σ (y - np)² / (np(1 - p)), and `largest_area_effect` is max |θ - μ|/σ.
+    Fractional totals are rounded for the replicates; `areas_without_case` is then left out, as
+    effective sizes match the variance of an estimate but not its chance of being zero.
+    """
+    cases, totals, basis = model.target[:3]
+    whole, sampled = np.maximum(totals.round(), 1), np.flatnonzero(model.sampled)
+    beta, area_sd = posterior.beta[:, EVERY].copy(), posterior.area_sd[EVERY]
+
+    def statistics(start: int, seed: np.random.SeedSequence) -> np.ndarray:
+        rng, block = np.random.default_rng(seed), slice(start, start + _BLOCK_AREAS)
+        p = posterior.draws.proportions(sampled[block], EVERY).clip(1e-15, 1 - 1e-15)
+        y, n, size = cases[block, None], totals[block, None], whole[block, None]
+        again = rng.binomial(size.astype(np.int64), p)
+        effects = posterior.draws.logits(sampled[block], EVERY)
+        effects = effects - np.einsum("ji,jd->id", basis[:, block], beta)
+        return np.array(
+            [
+                [_chi_square(y, n, p), _chi_square(again, size, p)],
+                [np.full(len(area_sd), (y == 0).sum()), (again == 0).sum(axis=0)],
+                [np.abs(effects).max(axis=0) / area_sd, np.abs(rng.normal(size=p.shape)).max(0)],
+            ]
+        )
+
+    starts = range(0, len(sampled), _BLOCK_AREAS)
+    parts = np.array(list(pool.map(statistics, starts, seed.spawn(len(starts)))))
+    pairs = dict(zip(_WORDS, [*parts[:, :2].sum(axis=0), parts[:, 2].max(axis=0)], strict=True))
+    if (totals != whole).any() or (np.abs(cases - cases.round()) > 1e-6).any():
+        del pairs["areas_without_case"]
+    return [_check(name, *pair) for name, pair in pairs.items()]
+
+
+def departures(checks: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The checks whose gap is material, each with a two-sided p-value and its wording."""
+    found = []
+    for check in checks:
+        low, high = sorted((check["observed"], check["replicated"]))
+        if high > MATERIAL_RATIO * low:
+            english, indonesian, directions = _WORDS[check["statistic"]]
+            words = directions[check["observed"] > check["replicated"]]
+            found.append(
+                {
+                    "p_value": 2 * min(check["p_value"], 1 - check["p_value"]),
+                    "english": english.format(words[0]),
+                    "indonesian": indonesian.format(words[1]),
+                }
+            )
+    return found
+
+
+def _chi_square(y: np.ndarray, n: np.ndarray, p: np.ndarray) -> np.ndarray:
+    expected = n * p
+    return (np.square(y - expected) / (expected * (1 - p))).sum(axis=0)
+
+
+def _check(name: str, observed: np.ndarray, replicated: np.ndarray) -> dict[str, Any]:
+    """Ties count half, and the p-value is never quite 0 or 1."""
+    above = (replicated > observed).sum() + (replicated == observed).sum() / 2
+    return {
+        "statistic": name,
+        "observed": float(observed.mean()),
+        "replicated": float(replicated.mean()),
+        "p_value": float((above + 1) / (len(observed) + 2)),
+    }

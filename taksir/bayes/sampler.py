@@ -1,0 +1,155 @@
+"""Run the chains until they converge, or until the cap on iterations."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from taksir.bayes.chain import Chain
+from taksir.bayes.convergence import Mixing
+from taksir.bayes.diagnostics import CHAINS, diagnose
+from taksir.bayes.draws import Draws
+from taksir.bayes.model import Model
+from taksir.errors import ConvergenceError
+
+Progress = Callable[[int, int], None]
+
+STARTING_SDS = (0.25, 0.5, 1.0, 2.0)
+# The draws between one refit of the guides and the next.
+CLIMBING, SETTLING = (3, 3, 4, 5, 10), (15, 30)
+# A chain keeps 600 draws, enough for R-hat to pass in every one of 100,000 well mixed areas,
+# and more where they are cheap.
+FEWEST_DRAWS, MOST_DRAWS, CHEAP_CELLS = 600, 5000, 1_000_000
+_STRETCH_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The kept draws, one chain after another along the last axis, and how well they mixed."""
+
+    draws: Draws
+    beta: np.ndarray
+    """On the model's orthonormal basis."""
+    coefficients: np.ndarray
+    area_sd: np.ndarray
+    mixing: dict[str, Mixing]
+    warmup: int
+    thin: int
+    acceptance: float
+
+    @property
+    def iterations(self) -> int:
+        return self.warmup + self.thin * len(self.area_sd) // CHAINS
+
+    def diagnostics(self) -> dict[str, Any]:
+        kinds = {kind: mixing.description() for kind, mixing in self.mixing.items()}
+        rhats = [kind["max_rhat"] for kind in kinds.values()]
+        return {
+            "chains": CHAINS,
+            "iterations": self.iterations,
+            "warmup": self.warmup,
+            "thin": self.thin,
+            "draws": len(self.area_sd),
+            "acceptance": self.acceptance,
+            "max_rhat": None if None in rhats else max(rhats),
+            "min_ess": min(kind["min_ess"] for kind in kinds.values()),
+            **kinds,
+        }
+
+
+def sample(
+    model: Model,
+    seed: np.random.SeedSequence,
+    max_iterations: int,
+    pool: Executor,
+    progress: Progress,
+) -> Posterior:
+    """Draws that meet the convergence rule.
+
+    A round that fails it becomes warm-up. The next keeps as many draws, further apart, so
+    memory does not grow with the length of the run.
+    """
+    affordable = min(CHEAP_CELLS // len(model.codes), MOST_DRAWS)
+    pace = max(1, min(affordable // FEWEST_DRAWS, max_iterations // 1000))
+    seeds = seed.spawn(CHAINS)
+    chains = list(pool.map(partial(_started, model, pace), STARTING_SDS, seeds))
+    used, thin = pace * sum(CLIMBING), 1
+    count = min(max(affordable, FEWEST_DRAWS), max_iterations - used - pace * sum(SETTLING))
+    count -= count % 2
+    while True:
+        used += pace * sum(SETTLING)
+        posterior = _round(model, chains, used, pace, count, thin, pool, progress)
+        if not (failed := [m for m in posterior.mixing.values() if m.failing.any()]):
+            return posterior
+        used, evidence = posterior.iterations, posterior.diagnostics()
+        del posterior  # Free the draws before the next round makes room for its own.
+        possible = (max_iterations - used) // (count + sum(SETTLING))
+        if possible <= thin:
+            raise ConvergenceError(
+                f"the sampler did not converge within max_iterations ({max_iterations:,} a chain). "
+                f"Failing: {'; '.join(m.complaint() for m in failed)}. Raise max_iterations, "
+                "shorten the formula, or give a more informative prior.",
+                evidence,
+            )
+        thin *= int(np.clip(np.ceil(1.5 * max(m.shortfall.max() for m in failed)), 2, 6))
+        # Where the cap leaves no room for a longer round after the next, the next takes it all.
+        pace = thin = possible if 3 * thin > possible else thin
+
+
+def _started(model: Model, pace: int, area_sd: float, seed: np.random.SeedSequence) -> Chain:
+    chain = Chain(model, area_sd, seed)
+    for draws in CLIMBING:
+        chain.adapt(chain.run(draws, pace, climb=True))
+    return chain
+
+
+def _round(
+    model: Model,
+    chains: Sequence[Chain],
+    warmup: int,
+    pace: int,
+    count: int,
+    thin: int,
+    pool: Executor,
+    progress: Progress,
+) -> Posterior:
+    """Refit the guides, then keep `count` draws a chain with the guides fixed."""
+
+    def settle(chain: Chain) -> tuple[np.ndarray, np.ndarray]:
+        for length in SETTLING:
+            chain.adapt(recent := chain.run(length, pace))
+        logits = chain.all_logits(recent)
+        return logits.mean(axis=0), logits.std(axis=0)
+
+    centre, scale = np.median(list(pool.map(settle, chains)), axis=0)
+    draws = Draws.empty(centre, scale, CHAINS * count)
+    hypers = np.empty((len(model.terms) + 1, CHAINS * count))
+
+    def keep(start: int, length: int, number: int) -> float:
+        stretch, at = chains[number].run(length, thin), number * count + start
+        draws.store(at, chains[number].all_logits(stretch))
+        hypers[:, at : at + length] = stretch.hypers.T
+        return stretch.acceptance[0, 0] * length / (CHAINS * count)
+
+    step = max(1, _STRETCH_CELLS // (len(model.codes) + 10 * thin * len(hypers)))
+    acceptance = 0.0
+    for start in range(0, count, step):
+        length = min(step, count - start)
+        acceptance += sum(pool.map(partial(keep, start, length), range(CHAINS)))
+        progress(warmup + thin * (start + length), warmup + thin * count)
+
+    coefficients = np.einsum("jk,jd->kd", model.to_terms, hypers[:-1])
+    area_sd = np.exp(-hypers[-1] / 2)
+    blocks = (draws.codes[block] for block in draws.blocks(0, len(model.codes)))
+    measured = {
+        "areas": (model.codes, np.concatenate(list(pool.map(diagnose, blocks)))),
+        "beta": (model.terms, diagnose(coefficients)),
+        "sigma": (("area_sd",), diagnose(area_sd[None])),
+    }
+    mixing = {kind: Mixing(kind, names, *found.T) for kind, (names, found) in measured.items()}
+    return Posterior(
+        draws, hypers[:-1], coefficients, area_sd, mixing, warmup, thin, float(acceptance)
+    )
