@@ -106,7 +106,9 @@ def eblup(
 
     rows = area_rows(model, problem.given, observations, options)
     larger = {
-        level: level_rows(level, direct_rows(direct, name, level.codes), rows, model, options)
+        level: level_rows(
+            level, direct_rows(direct, name, level.codes), rows, model, targets, options
+        )
         for name, level in problem.levels.items()
     }
     tables = benchmarked(rows, larger, targets, options) if targets else [rows, *larger.values()]

@@ -31,6 +31,8 @@ class Prediction:
     mse: np.ndarray
     g1: np.ndarray
     """What the MSE would be if the model's parameters were known."""
+    g2: np.ndarray
+    """What estimating β adds to that."""
 
     @property
     def shrinkage(self) -> np.ndarray:
@@ -48,15 +50,18 @@ class Prediction:
         free[(free < 1e-8) | ~self.sample.seen] = np.nan
         return (self.response - self.synthetic) * np.sqrt(weights / free)
 
-    def mse_of_sums(self, weights: csr_array) -> np.ndarray:
-        """The MSE of `weights @ estimate`. The areas' errors share that of β."""
-        return self._with_shared(weights, (1 - self.shrinkage[:, None]) * self.sample.basis)
+    def error_covariance(self, left: csr_array, right: csr_array) -> np.ndarray:
+        """The covariance at known A of each row's two sums of errors: diag(left C right')."""
+        loadings = self._loadings()
+        through_beta = np.vecdot((left @ loadings) @ self.covariance, right @ loadings)
+        return self._covariance_at_known_beta(left, right) + through_beta
 
-    def _with_shared(self, weights: csr_array, loadings: np.ndarray) -> np.ndarray:
-        """Independent errors, but for `loadings` times the error of the coefficients."""
-        own = self.mse - np.vecdot(loadings @ self.covariance, loadings)
-        shared = weights @ loadings
-        return weights.power(2) @ own + np.vecdot(shared @ self.covariance, shared)
+    def _loadings(self) -> np.ndarray:
+        """How each area's estimate moves with the coefficients."""
+        return (1 - self.shrinkage[:, None]) * self.sample.basis
+
+    def _covariance_at_known_beta(self, left: csr_array, right: csr_array) -> np.ndarray:
+        return (left * right) @ self.g1
 
 
 def predict(sample: Sample, response: np.ndarray, fit: Fit | None) -> Prediction:
@@ -93,4 +98,5 @@ def predict(sample: Sample, response: np.ndarray, fit: Fit | None) -> Prediction
         estimate=synthetic + a * weights * (response - synthetic),
         mse=np.maximum(g1 + g3 - pull**2 * bias, 0) + g2 + g3,
         g1=g1,
+        g2=g2,
     )

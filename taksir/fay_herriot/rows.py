@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from taksir.benchmarking import Benchmark, Bounds, Level
 from taksir.fay_herriot.intervals import INTERVALS, Request
 from taksir.fay_herriot.observations import Observations
 from taksir.fay_herriot.options import Options
 from taksir.fay_herriot.prediction import Prediction
+from taksir.fay_herriot.sums import sum_errors
 from taksir.results import AREA_LEVEL, DirectEstimates, with_note
 
 _FROM_DIRECT = ["n", "direct", "direct_se", "sampling_variance"]
@@ -80,14 +80,21 @@ def _limits(
 
 
 def level_rows(
-    level: Level, given: pd.DataFrame, areas: pd.DataFrame, model: Prediction, options: Options
+    level: Level,
+    given: pd.DataFrame,
+    areas: pd.DataFrame,
+    model: Prediction,
+    benchmark: Benchmark | None,
+    options: Options,
 ) -> pd.DataFrame:
     """The larger areas' rows before any benchmark, with intervals from their MSE."""
     scale, composite = options.scale, areas["composite"].to_numpy()
     estimate = np.clip(level.add_up(composite), *scale.bounds)
     slopes = np.nan_to_num(level.weight) * areas["se"].to_numpy() / np.sqrt(model.mse)
-    sums = csr_array((slopes, (level.member, np.arange(len(areas)))))
-    se = np.where(np.isnan(estimate), np.nan, np.sqrt(model.mse_of_sums(sums)))
+    errors = sum_errors(model, slopes, level.member)
+    # A benchmark corrects a common effect, and its adjustment enters the MSE in place of that.
+    common = errors.common_mse * ~_reached(level, benchmark)
+    se = np.where(np.isnan(estimate), np.nan, np.sqrt(errors.mse + common))
     lower, upper = scale.limits(estimate, se, options.confidence)
     sampled = np.bincount(level.member, areas["sampled"]) > 0
     lacking = "no population to weight its areas by"
@@ -106,6 +113,13 @@ def level_rows(
         "composite": estimate,
     }
     return pd.DataFrame(columns, level.codes)
+
+
+def _reached(level: Level, benchmark: Benchmark | None) -> np.ndarray:
+    """The larger areas that are, or contain, one with a target."""
+    if benchmark is None or len(level.codes) > len(benchmark.level.codes):
+        return np.zeros(len(level.codes), dtype=bool)
+    return np.bincount(level.member, ~np.isnan(benchmark.target)[benchmark.level.member]) > 0
 
 
 def benchmarked(

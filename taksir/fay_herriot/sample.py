@@ -88,4 +88,4 @@ class Sample:
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """rows @ matrix as a single call to BLAS, whatever the leading axes."""
-    return (rows.reshape(-1, rows.shape[-1]) @ matrix).reshape(*rows.shape[:-1], -1)
+    return (rows.reshape(-1, rows.shape[-1]) @ matrix).reshape(*rows.shape[:-1], matrix.shape[1])

@@ -73,19 +73,21 @@ class SpatialPrediction(Prediction):
 
     def residuals(self) -> np.ndarray:
         """Each area against its prediction from all the others."""
-        loadings, variance = self.process.loadings, self.sample.sampling_variance
-        free = 1 - (self.g1 + np.vecdot(loadings @ self.covariance, loadings)) / variance
+        variance = self.sample.sampling_variance
+        free = 1 - (self.g1 + self.g2) / variance
         free[(free < 1e-10) | ~self.sample.seen] = np.nan
         return (self.response - self.estimate) / np.sqrt(free * variance)
 
-    def mse_of_sums(self, weights: csr_array) -> np.ndarray:
-        """Neighbours' errors also covary, by the entries of AK⁻¹ off its diagonal."""
-        size, whole = max(1, BATCH_CELLS // weights.shape[1]), []
-        for at in range(0, weights.shape[0], size):
-            columns = weights[at : at + size].toarray().T
-            whole.append(self.area_variance * (columns * self.process.k.solve(columns)).sum(0))
-        between = np.concatenate(whole) - weights.power(2) @ self.g1
-        return self._with_shared(weights, self.process.loadings) + between
+    def _loadings(self) -> np.ndarray:
+        return self.process.loadings
+
+    def _covariance_at_known_beta(self, left: csr_array, right: csr_array) -> np.ndarray:
+        """Neighbours' errors covary: their covariance is AK⁻¹."""
+        size, parts = max(1, BATCH_CELLS // left.shape[1]), []
+        for at in range(0, left.shape[0], size):
+            solved = self.process.k.solve(right[at : at + size].toarray().T)
+            parts.append((left[at : at + size] * solved.T).sum(axis=1))
+        return self.area_variance * np.concatenate(parts)
 
 
 def predict_spatial(independent: Prediction, links: csr_array) -> SpatialPrediction | None:
@@ -111,8 +113,9 @@ def predict_spatial(independent: Prediction, links: csr_array) -> SpatialPredict
         synthetic=synthetic,
         synthetic_mse=np.mean(effects**2 + g1) + sample.spread(covariance),
         estimate=synthetic + effects,
-        mse=g1 + g2 + np.maximum(_cost_of_estimating(process), 0),
+        mse=g1 + g2 + np.maximum(_cost_of_estimating(process), -g1 / 10),
         g1=g1,
+        g2=g2,
         process=process,
     )
 
