@@ -1,0 +1,59 @@
+"""The commands that publish: `run` and `demo`."""
+
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+
+from flows.cli.options import DEFAULT_STORE, Dask, Jobs, Store
+from flows.runtime.environment import set_environment
+
+
+def run(
+    plan: Path, /, *, store: Store = DEFAULT_STORE, jobs: Jobs = None, dask: Dask = None
+) -> None:
+    """Estimate what a plan asks for, and publish it as the next version.
+
+    Parameters
+    ----------
+    plan
+        The plan file.
+    """
+    set_environment()
+    from flows.cli.terminal import show_summary, showing_progress
+    from flows.runtime.server import prefect_server
+    from tasks.plan_file import read_plan
+
+    parsed = read_plan(plan)
+
+    def prepare() -> None:
+        from tasks.check import locate_inputs
+
+        with suppress(OSError):  # The flow tries a passing fault again.
+            locate_inputs(parsed, plan.parent)
+        store.mkdir(parents=True, exist_ok=True)
+        for module in ("flows.pipeline.release", "tasks.gate.runner"):
+            import_module(module)
+
+    with showing_progress(), prefect_server(prepare, embedded=not dask):
+        from flows.pipeline.release import release
+        from flows.runtime.runners import task_runner
+
+        flow = release.with_options(task_runner=task_runner(jobs, dask))
+        summary = flow(str(plan.absolute()), str(store.absolute()))
+    show_summary(summary)
+
+
+def demo(folder: Path, /) -> None:
+    """Write a synthetic province's office files and a plan, and publish it in FOLDER/releases.
+
+    Parameters
+    ----------
+    folder
+        Where to write them.
+    """
+    set_environment()
+    from tasks.demo import write_demo
+
+    plan = write_demo(folder)
+    print(f"Wrote synthetic files and their plan, {plan}", flush=True)
+    run(plan, store=folder / DEFAULT_STORE)

@@ -1,0 +1,139 @@
+"""Give a command a Prefect server: the one that is configured, or else an embedded one."""
+
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from tempfile import TemporaryFile
+from typing import IO
+from urllib.parse import urlsplit
+
+from flows.runtime.environment import set_environment
+from taksir.errors import InputError
+
+START_SECONDS = 600
+"""The first start creates a database, which takes minutes on a slow disk under a virus scanner."""
+STOP_SECONDS = 60
+
+
+@contextmanager
+def prefect_server(meanwhile: Callable[[], None], *, embedded: bool = True) -> Iterator[None]:
+    """Run the block against a server. `meanwhile` is work to do while the server boots."""
+    set_environment()
+    # The terminal gets progress and a summary. Prefect's log still goes to the server.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with ExitStack() as stack:
+        # A profile may yet name a server, but only Prefect can tell, and it is slow to import.
+        may_embed = embedded and not os.environ.get("PREFECT_API_URL")
+        wait_for_address = stack.enter_context(_embedded_server()) if may_embed else None
+        with _without_collector():
+            meanwhile()
+            from prefect.settings import PREFECT_API_URL, temporary_settings
+        if url := PREFECT_API_URL.value():
+            _check_reachable(url)
+        elif wait_for_address:
+            stack.enter_context(temporary_settings({PREFECT_API_URL: wait_for_address()}))
+        else:
+            raise InputError(
+                "Dask workers need a Prefect server that they all reach. Start one, "
+                "and set PREFECT_API_URL to its address."
+            )
+        stack.callback(_send_history)
+        yield
+
+
+@contextmanager
+def _embedded_server() -> Iterator[Callable[[], str]]:
+    with TemporaryFile() as log, ThreadPoolExecutor(1) as reader:
+        # Ctrl-C must not reach it: it has yet to record how the run ended.
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "flows.runtime.embedded"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert process.stdin and process.stdout
+        first_line, address = reader.submit(process.stdout.readline), ""
+
+        def wait_for_address() -> str:
+            nonlocal address
+            try:
+                address = first_line.result(START_SECONDS).strip()
+            except TimeoutError:
+                raise _not_started(f"No answer in {START_SECONDS} seconds") from None
+            if not address:
+                raise _not_started(_last_error(log))
+            return address
+
+        try:
+            yield wait_for_address
+        finally:
+            process.stdin.close()
+            try:
+                process.wait(STOP_SECONDS if address else 0)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def _last_error(log: IO[bytes]) -> str:
+    log.seek(0)
+    lines = log.read().decode(errors="replace").splitlines()
+    return next((line for line in reversed(lines) if "Error" in line), "It gave no reason")[:300]
+
+
+def _not_started(reason: str) -> OSError:
+    return OSError(
+        f"Prefect's embedded server did not start. {reason}. It keeps its database in "
+        "PREFECT_HOME (~/.prefect by default): make room there, or set it to another folder."
+    )
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Imports make millions of lasting objects, which the collector would visit again and again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _check_reachable(url: str) -> None:
+    import httpx
+    from prefect.client.orchestration import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client(sync_client=True) as client,
+        ):
+            client.read_flow_runs(limit=1)
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        parts = urlsplit(url)
+        shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        answered = isinstance(error, httpx.HTTPStatusError)
+        found = (
+            f"answers with status {error.response.status_code}" if answered else "does not answer"
+        )
+        raise InputError(
+            f"The Prefect server at {shown} {found}. Start it, or correct PREFECT_API_URL (it "
+            "ends in /api); without that setting taksir uses an embedded server."
+        ) from None
+
+
+def _send_history() -> None:
+    """Task states and logs travel in the background, and must arrive before the server stops."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(STOP_SECONDS)
+    EventsWorker.drain_all(STOP_SECONDS)

@@ -1,0 +1,1 @@
+"""Publish: from a draft that passed the gate to an immutable version."""

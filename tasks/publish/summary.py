@@ -1,0 +1,56 @@
+"""The few lines that tell how a run went, for the terminal and for Prefect's UI."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from taksir.errors import counted
+from taksir.results import AREA_LEVEL, median_rse
+from tasks.store.release import Release
+
+HEADER = ("Indicator", "Method", "Areas", "Sampled", "Median RSE, direct", "Median RSE, final")
+
+
+@dataclass(frozen=True)
+class Summary:
+    headline: str
+    indicators: tuple[tuple[str, ...], ...]
+    """Rows under HEADER."""
+    scans: tuple[str, ...]
+    warnings: tuple[str, ...]
+    folder: Path
+
+
+def summarise(release: Release, headline: str) -> Summary:
+    areas = release.estimates[release.estimates["level"] == AREA_LEVEL]
+    warned = [check for check in release.manifest["checks"] if check["status"] == "warned"]
+    return Summary(
+        headline,
+        tuple(_indicator(name, rows) for name, rows in areas.groupby("indicator")),
+        tuple(_scan(name, release.tables["clusters"]) for name in release.models["scans"]),
+        tuple(finding(check["subject"], check["message"]) for check in warned),
+        release.folder,
+    )
+
+
+def finding(subject: str, message: object) -> str:
+    return f"{subject}: {message}" if subject else str(message)
+
+
+def _indicator(name: str, rows: pd.DataFrame) -> tuple[str, ...]:
+    rse = (f"{value:.1f}%" if math.isfinite(value) else "-" for value in median_rse(rows))
+    return (name, rows["method"].iloc[0], f"{len(rows):,}", f"{rows['sampled'].sum():,}", *rse)
+
+
+def _scan(name: str, clusters: pd.DataFrame) -> str:
+    found = clusters[(clusters["scan"] == name) & clusters["significant"].eq(True)]
+    if found.empty:
+        return f"Scan {name}: no significant cluster."
+    first = found.iloc[0]
+    return (
+        f"Scan {name}: {counted(len(found), 'significant cluster')}; the most likely has "
+        f"{counted(int(first['areas']), 'area')} around {first['center']} "
+        f"(p = {first['p_value']:.3g})."
+    )
