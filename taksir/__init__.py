@@ -11,7 +11,7 @@ from taksir.errors import ConvergenceError, InputError, QualityError, TaksirErro
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from taksir.adaptive_sampling import adaptive, adaptive_sample
+    from taksir.adaptive_sampling import adaptive, adaptive_sample, compare_designs
     from taksir.bayes import hb
     from taksir.fay_herriot import eblup
     from taksir.groups import group_areas
@@ -26,6 +26,7 @@ _HOMES = {
     "Estimates": "results",
     "adaptive": "adaptive_sampling",
     "adaptive_sample": "adaptive_sampling",
+    "compare_designs": "adaptive_sampling",
     "direct": "survey",
     "eblup": "fay_herriot",
     "from_counts": "survey",
@@ -47,6 +48,7 @@ __all__ = [
     "TaksirError",
     "adaptive",
     "adaptive_sample",
+    "compare_designs",
     "direct",
     "eblup",
     "from_counts",

@@ -48,6 +48,9 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self._found)
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
     def add(self, *faults: str) -> None:
         self._found.update(dict.fromkeys(faults))
 

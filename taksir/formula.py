@@ -18,6 +18,7 @@ INTERCEPT = "Intercept"
 FUNCTIONS = ("C", "I", "center", "exp", "log", "log10", "poly", "scale", "sqrt")
 MAX_LENGTH, MAX_POWER, MAX_COLUMNS = 2000, 10, 1000
 _QUOTED = re.compile(r"`([^`]*)`")
+_WHOLE_LEVEL = re.compile(r"(?<=\d)\.0\]")
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div)
 
 
@@ -59,7 +60,7 @@ def design_matrix(formula: str | None, data: pd.DataFrame, unit: str = "area") -
             f"formula '{formula}' cannot be evaluated. Arithmetic needs numeric columns; "
             "write C(name) for a category."
         ) from None
-    names = tuple(built.model_spec.column_names)
+    names = tuple(_WHOLE_LEVEL.sub("]", name) for name in built.model_spec.column_names)
     if not names:
         raise InputError(f"formula '{formula}' has neither a term nor an intercept.")
     for name, values in zip(names, matrix.T, strict=True):
@@ -85,6 +86,17 @@ def check_estimable(
             + " Shorten the formula."
             * (width > 1)
         )
+    for term, at in design.terms.items():
+        first = ~design.matrix[:, at].any(axis=1)
+        if (
+            at
+            and "[T." in design.names[at[0]]
+            and used is not None
+            and first.any() > first[used].any()
+        ):
+            raise InputError(
+                f"formula: no sampled {unit} is in the first category of {term}. Merge or drop it."
+            )
     size = np.linalg.norm(matrix, axis=0)
     reduced = np.linalg.qr(matrix / np.where(size > 0, size, 1), mode="r")
     basis, kept, faults = np.empty((width, 0)), [], Faults()
@@ -102,9 +114,6 @@ def check_estimable(
             shares = np.linalg.lstsq(reduced[:, kept], reduced[:, j])[0]
             others = [design.names[k] for k, s in zip(kept, shares, strict=True) if abs(s) > 1e-7]
             faults.add(f"formula: {name} is collinear with {listed(others)}. Drop one of them.")
-    for name, values in zip(design.names, design.matrix.T, strict=True):
-        if name != INTERCEPT and not values.any():
-            faults.add(f"formula: {name} is constant over the sampled {unit}s. Drop it.")
     if emptied := [term for term, at in design.terms.items() if not at]:
         faults.add(f"formula: {listed(emptied)} is constant: it has one category. Drop it.")
     faults.raise_any()

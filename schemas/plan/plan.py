@@ -81,7 +81,7 @@ def files_in(part: object) -> Iterator[File]:
     if isinstance(part, File):
         yield part
     if isinstance(part, BaseModel):
-        part = dict(part)
+        part = vars(part)
     if isinstance(part, dict | list):
         for child in part.values() if isinstance(part, dict) else part:
             yield from files_in(child)

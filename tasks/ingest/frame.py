@@ -1,0 +1,152 @@
+"""Build the frame: one row for each area, rolled up from the file's rows."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from schemas.plan import Plan
+from schemas.plan.areas import Areas
+from taksir.arguments import check_levels, level_codes
+from taksir.errors import Faults, InputError, counted, listed, suggestion
+from taksir.formula import formula_variables
+from taksir.results import Notice
+from tasks.ingest.evaluate import evaluate, evaluate_by_area
+from tasks.ingest.expression import Expression, Use, connect, quoted
+from tasks.ingest.geography import with_geography
+from tasks.ingest.loading import Loaded, commonest, load, place
+from tasks.job import Frame
+from tasks.read import Inputs, Table
+
+_MEASURES = ("population", "lon", "lat", "x", "y")
+
+
+@dataclass(frozen=True)
+class IngestedFrame:
+    frame: Frame | None = None
+    """None without `areas`, or when its codes could not be read."""
+    faults: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()
+
+
+def ingest_frame(plan: Plan, inputs: Inputs) -> IngestedFrame:
+    """Read `areas`. Faults are kept, not raised, so that validation reports all at once."""
+    if (spec := plan.areas) is None:
+        return IngestedFrame()
+    faults, covariates = Faults(), dict(_covariates(plan, spec))
+    entries: dict[str, tuple[str, Use]] = {
+        **{f"areas.{key}": (text, "numbers") for key in _MEASURES if (text := getattr(spec, key))},
+        **{key: (text, "inferred") for key, text in covariates.values()},
+    }
+    with connect() as db:
+        loaded = load(db, "areas", spec, inputs, entries, faults)
+        placement = loaded and place("areas", spec, loaded, inputs, None, faults)
+        if loaded is None or placement is None:
+            return IngestedFrame(None, _with_hints(faults, spec))
+        areas = placement.area.set_axis(placement.rows)
+        values: dict[str, pd.Series] = {}
+        for key, expression in loaded.expressions.items():
+            with faults.collecting(f"{key}: "):
+                values[key] = _by_area(db, expression, entries[key][1], loaded.table, areas)
+    codes = pd.Index(areas.unique(), name="area").sort_values()
+    text = loaded.table.text.take(placement.rows)
+    measures = pd.DataFrame({k: values[f"areas.{k}"] for k in _MEASURES if f"areas.{k}" in values})
+    coordinates = measures.drop(columns="population", errors="ignore")
+    with faults.collecting("areas.levels: "):
+        check_levels(spec.levels, codes)
+    frame = Frame(
+        covariates=pd.DataFrame(
+            {name: values[key] for name, (key, _) in covariates.items() if key in values}, codes
+        ),
+        labels=commonest(text[spec.label], areas) if spec.label else pd.Series("", codes, "str"),
+        population=measures.get("population"),
+        coordinates=coordinates if coordinates.shape[1] == 2 else None,
+        levels=spec.levels,
+        level_labels={
+            level: commonest(text[name], level_codes(pd.Index(areas), spec.levels[level]))
+            for level, name in spec.level_labels.items()
+            if name in text
+        },
+        notices=(*loaded.table.notices, *placement.notices, *_skipped_cells(loaded, areas)),
+    )
+    frame, reading = with_geography(frame, spec, inputs, faults)
+    if not faults:
+        frame = _with_groups(frame, spec, faults)
+    return IngestedFrame(frame, _with_hints(faults, spec), (*loaded.table.reading, *reading))
+
+
+def _covariates(plan: Plan, spec: Areas) -> Iterator[tuple[str, tuple[str, str]]]:
+    """Each covariate's name, key and expression: those declared, then plain columns in use."""
+    for name, text in spec.covariates.items():
+        yield name, (f"areas.covariates.{name}", text)
+    users = {f"areas.groups.{name}.columns": g.columns for name, g in spec.groups.items()}
+    for key, analysis in plan.analyses().items():
+        with suppress(InputError):  # Validation reports a formula that cannot be parsed.
+            users[f"{key}.formula"] = formula_variables(analysis.frame_formula())
+    known = {name.casefold() for name in (*spec.covariates, *spec.groups)}
+    for key, names in users.items():
+        for name in names:
+            if name.casefold() not in known:
+                known.add(name.casefold())
+                yield name, (f"{key} ({name})", quoted(name))
+
+
+def _with_hints(faults: Faults, spec: Areas) -> tuple[str, ...]:
+    """Where a formula's name is no column, it may be a misspelt covariate."""
+    declared, hinted = [*spec.covariates, *spec.groups], []
+    for fault in faults:
+        start, found, rest = fault.partition("): in ")
+        if found and "there is no column" in rest and declared:
+            key, _, name = start.rpartition(" (")
+            hint = suggestion(name, declared)
+            if hint.startswith("Did") or "Did you mean" not in rest:
+                fault = f"{key}: the frame has no covariate or column '{name}'. {hint}"
+        hinted.append(fault)
+    return tuple(hinted)
+
+
+def _by_area(
+    db: duckdb.DuckDBPyConnection, expression: Expression, use: Use, table: Table, areas: pd.Series
+) -> pd.Series:
+    if expression.aggregate or not expression.columns:
+        return evaluate_by_area(db, expression, use, table, areas)
+    if len(repeated := areas[areas.duplicated()].unique()):
+        raise InputError(
+            f"the file has several rows for {counted(len(repeated), 'area')}: {listed(repeated)}. "
+            "Remove the duplicates or, if the rows are parts of areas, use an aggregate such as "
+            "sum(), avg() or mode(), under areas.covariates for a formula."
+        )
+    values = evaluate(db, expression, use, table).take(areas.index)
+    return values.set_axis(pd.Index(areas, name="area")).sort_index()
+
+
+def _skipped_cells(loaded: Loaded, areas: pd.Series) -> Iterator[Notice]:
+    """An aggregate passes over missing cells, so say where it did."""
+    for key, expression in loaded.expressions.items():
+        if not expression.aggregate or expression.handles_missing:
+            continue
+        missing = np.zeros(len(loaded.table), dtype=bool)
+        for name, reading in expression.columns:
+            missing |= getattr(loaded.table, reading)[name].isna().to_numpy()
+        if len(hit := areas[missing[areas.index]]):
+            yield Notice(
+                f"{key} leaves out {counted(len(hit), 'row')} with a missing value, in "
+                f"{counted(hit.nunique(), 'area')}: {listed(hit.unique())}.",
+                f"{key} mengabaikan {len(hit)} baris yang nilainya kosong, di "
+                f"{hit.nunique()} wilayah, antara lain {', '.join(hit.unique()[:6])}.",
+                warning=True,
+            )
+
+
+def _with_groups(frame: Frame, spec: Areas, faults: Faults) -> Frame:
+    import taksir
+
+    covariates, models = frame.covariates, {}
+    for name, group in spec.groups.items():
+        with faults.collecting(f"areas.groups.{name}: "):
+            found = taksir.group_areas(frame.covariates, **group.model_dump())
+            covariates, models[name] = covariates.assign(**{name: found.groups}), found.model
+    return replace(frame, covariates=covariates, groups=models)

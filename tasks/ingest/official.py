@@ -1,0 +1,43 @@
+"""Read the official figures that a benchmark must meet."""
+
+import duckdb
+import pandas as pd
+
+from schemas.plan.methods import Analysis
+from taksir.arguments import level_codes
+from taksir.errors import Faults
+from tasks.ingest.evaluate import evaluate
+from tasks.ingest.expression import Use
+from tasks.ingest.loading import load, place
+from tasks.job import Frame
+from tasks.read import Inputs
+
+
+def read_official(
+    db: duckdb.DuckDBPyConnection,
+    job_key: str,
+    spec: Analysis,
+    inputs: Inputs,
+    frame: Frame | None,
+    faults: Faults,
+) -> pd.DataFrame | None:
+    """`value` and `se`, indexed by the larger areas' codes; None if there is nothing to read."""
+    benchmark = getattr(spec, "benchmark", None)
+    if frame is None or benchmark is None or (file := benchmark.official) is None:
+        return None
+    key, texts = f"{job_key}.benchmark.official", {"value": file.value, "se": file.se or "0.0"}
+    entries: dict[str, tuple[str, Use]] = {f"{key}.{k}": (t, "numbers") for k, t in texts.items()}
+    codes = level_codes(frame.codes, frame.levels[benchmark.level]).unique()
+    labels = frame.level_labels.get(benchmark.level, pd.Series("", codes, "str"))
+    larger = Frame(pd.DataFrame(index=codes), labels)
+    loaded = load(db, key, file, inputs, entries, faults)
+    placement = loaded and place(key, file, loaded, inputs, larger, faults)
+    if loaded and placement and len(loaded.expressions) == len(entries):
+        with faults.collecting(f"{key}: "):
+            figures = {
+                name: evaluate(db, loaded.expressions[f"{key}.{name}"], "numbers", loaded.table)
+                for name in texts
+            }
+            rows = pd.DataFrame(figures).take(placement.rows)
+            return rows.set_axis(pd.Index(placement.area, name="area")).sort_index()
+    return None

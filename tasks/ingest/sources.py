@@ -1,0 +1,160 @@
+"""Turn a source into one private Parquet file for each indicator and scan that uses it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from hashlib import sha256
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from schemas.plan import Plan, Source
+from schemas.plan.files import AreaTable
+from schemas.plan.methods import Analysis
+from taksir.errors import Faults, InputError
+from taksir.formula import formula_variables
+from taksir.results import Notice
+from tasks.ingest.evaluate import evaluate
+from tasks.ingest.expression import Use, connect, quoted
+from tasks.ingest.frame import IngestedFrame
+from tasks.ingest.loading import Loaded, commonest, load, place
+from tasks.ingest.official import read_official
+from tasks.read import Inputs, Origin, Placement, unit_labels
+
+FLAGS = ("where", "condition", "initial")
+POSITION = "position"
+# For each column of a job's records: the plan's key, its text, and its use.
+Entries = dict[str, tuple[str, str, Use]]
+
+
+@dataclass(frozen=True)
+class Records:
+    """One job's input before validation. Its column POSITION leads back to the source's rows."""
+
+    path: Path
+    columns: Mapping[str, list[str]]
+    """For each column of the records, the source's columns that it was computed from."""
+    official: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class IngestedSource:
+    name: str
+    faults: tuple[str, ...]
+    records: Mapping[str, Records] = field(default_factory=dict)
+    """By the job's key."""
+    origin: Origin | None = None
+    labels: pd.Series | None = None
+    """The name of each area that the source has, indexed by code."""
+    rows: int = 0
+    columns: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+
+def used_sources(plan: Plan) -> list[str]:
+    used = {spec.source for spec in plan.analyses().values()}
+    return [name for name in plan.sources if name in used]
+
+
+def ingest_source(
+    plan: Plan, name: str, inputs: Inputs, frame: IngestedFrame, work: Path
+) -> IngestedSource:
+    """Read a source. Faults are kept, not raised, so that validation reports all at once."""
+    source, key, faults = plan.sources[name], f"sources.{name}", Faults()
+    specs = {job: spec for job, spec in plan.analyses().items() if spec.source == name}
+    entries = {job: _entries(key, source, job, spec) for job, spec in specs.items()}
+    wanted = {k: (text, use) for job in entries.values() for k, text, use in job.values()}
+    with connect() as db:
+        if (loaded := load(db, key, source, inputs, wanted, faults)) is None:
+            return IngestedSource(name, tuple(faults))
+        placement = None
+        if isinstance(source, AreaTable):
+            divisible = source.kind == "counts"
+            placement = place(key, source, loaded, inputs, frame.frame, faults, divisible)
+        values = _evaluate_all(db, loaded, wanted, faults)
+        design = _design(source, loaded, placement)
+        records = {}
+        for job, spec in specs.items():
+            known = {column: k for column, (k, *_) in entries[job].items() if k in values}
+            path = work / f"{sha256(job.encode()).hexdigest()[:16]}.parquet"
+            _write(path, design, {column: values[k] for column, k in known.items()}, loaded)
+            used = {c: [n for n, _ in loaded.expressions[k].columns] for c, k in known.items()}
+            official = read_official(db, job, spec, inputs, frame.frame, faults)
+            records[job] = Records(path, used, official)
+    return IngestedSource(
+        name,
+        tuple(faults),
+        records,
+        loaded.table.origin,
+        _labels(source, loaded, placement),
+        len(loaded.table),
+        tuple(loaded.columns),
+        loaded.table.reading,
+        (*loaded.table.notices, *(placement.notices if placement else ())),
+    )
+
+
+def _entries(source_key: str, source: Source, job_key: str, spec: Analysis) -> Entries:
+    own = {key: getattr(source, key, None) for key in ("weight", "row", "column", "initial")}
+    entries: Entries = {
+        key: (f"{owner}.{key}", text, "flag" if key in FLAGS else "numbers")
+        for owner, texts in ((source_key, own), (job_key, spec.expressions()))
+        for key, text in texts.items()
+        if text
+    }
+    with suppress(InputError):  # Validation reports a formula that cannot be parsed.
+        for name in formula_variables(spec.source_formula()):
+            entries[f"x:{name}"] = (f"{job_key}.formula ({name})", quoted(name), "inferred")
+    return entries
+
+
+def _evaluate_all(
+    db: duckdb.DuckDBPyConnection,
+    loaded: Loaded,
+    wanted: Mapping[str, tuple[str, Use]],
+    faults: Faults,
+) -> dict[str, pd.Series]:
+    values = {}
+    for key, expression in loaded.expressions.items():
+        with faults.collecting(f"{key}: "):
+            values[key] = evaluate(db, expression, wanted[key][1], loaded.table)
+    return values
+
+
+def _design(source: Source, loaded: Loaded, placement: Placement | None) -> pd.DataFrame:
+    """The rows to keep, with their area, stratum and PSU, and their share of a split area."""
+    rows = placement.rows if placement else np.arange(len(loaded.table))
+    design = pd.DataFrame({POSITION: rows})
+    if placement:
+        design["area"] = placement.area.array
+        if placement.share is not None:
+            design["share"] = placement.share
+    elif not isinstance(source, AreaTable):
+        design["area"] = "all"
+    for key in ("strata", "psu"):
+        if (column := getattr(source, key, None)) in loaded.table.text:
+            design[key] = unit_labels(loaded.table.text[column]).array.take(rows)
+    return design
+
+
+def _write(
+    path: Path, design: pd.DataFrame, values: Mapping[str, pd.Series], loaded: Loaded
+) -> None:
+    rows = design[POSITION].to_numpy()
+    records = design.assign(**{name: column.array.take(rows) for name, column in values.items()})
+    if "share" in records:
+        share = records.pop("share")
+        for name in records.columns.intersection(["cases", "total"]):
+            records[name] *= share
+    records[~loaded.faulty[rows]].to_parquet(path, index=False)
+
+
+def _labels(source: Source, loaded: Loaded, placement: Placement | None) -> pd.Series | None:
+    if placement is None:
+        return None
+    if label := getattr(source, "label", None):
+        return commonest(loaded.table.text[label].take(placement.rows), placement.area)
+    return pd.Series("", pd.Index(placement.area.unique(), name="area").sort_values(), "str")

@@ -1,0 +1,74 @@
+"""Validate: report every fault of the inputs at once, or hand over one job for each analysis."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from hashlib import sha256
+
+from schemas.plan import Plan
+from schemas.plan.methods import Analysis
+from taksir.errors import Faults, InputError, listed
+from taksir.results import Notice
+from tasks.estimate import check
+from tasks.ingest import IngestedFrame, IngestedSource
+from tasks.job import Job, Validated
+from tasks.validate.frame import check_formula, frame_faults, frame_of_sources, official_faults
+from tasks.validate.records import validate_records
+
+
+def validate(plan: Plan, areas: IngestedFrame, sources: Sequence[IngestedSource]) -> Validated:
+    faults = Faults()
+    frame = areas.frame or frame_of_sources(sources)
+    faults.add(*areas.faults, *frame_faults(frame))
+    sound_frame = None if faults else frame
+    by_name = {source.name: source for source in sources}
+    faults.add(*(fault for source in sources for fault in source.faults))
+    jobs: list[Job[Analysis]] = []
+    checkable = []
+    for key, spec in plan.analyses().items():
+        source, ingested, own = plan.sources[spec.source], by_name[spec.source], Faults()
+        with own.collecting(f"{key}: "):
+            check_formula(spec, sound_frame, plan.areas is not None)
+        if records := ingested.records.get(key):
+            if records.official is not None:
+                own.add(*official_faults(key, records.official))
+            with own.collecting():
+                path, notices = validate_records(key, spec, source, ingested)
+                seed = job_seed(plan.seed, key)
+                jobs.append(Job(key, spec, source, path, frame, seed, records.official, notices))
+            if sound_frame and not own and not ingested.faults:
+                checkable.append(jobs[-1])
+        faults.add(*own)
+    faults.add(*_method_faults(checkable))
+    faults.raise_any()
+    keyed = {f"sources.{name}": source for name, source in by_name.items()}
+    unused = {f"sources.{name}": (_UNUSED,) for name in plan.sources if name not in by_name}
+    return Validated(
+        frame,
+        tuple(jobs),
+        {"areas": frame.notices, **{key: s.notices for key, s in keyed.items()}, **unused},
+        {"areas": areas.reading, **{key: source.reading for key, source in keyed.items()}},
+        {name: source.rows for name, source in by_name.items()},
+    )
+
+
+def _method_faults(jobs: Sequence[Job[Analysis]]) -> list[str]:
+    """What the methods find wrong. A fault that several jobs share is told once."""
+    keys = defaultdict(list)
+    for job in jobs:
+        try:
+            check(job)
+        except InputError as error:
+            for fault in error.faults:
+                keys[fault].append(job.key)
+    return [f"{listed(sharing, 3)}: {fault}" for fault, sharing in keys.items()]
+
+
+def job_seed(plan_seed: int, key: str) -> int:
+    """A stream for each job, which other entries of the plan cannot change."""
+    return int.from_bytes(sha256(f"{plan_seed}/{key}".encode()).digest()[:8]) >> 11
+
+
+_UNUSED = Notice(
+    "No indicator or scan uses this source, so it was not read.",
+    "Sumber ini tidak dipakai oleh indikator atau pemindaian mana pun, sehingga tidak dibaca.",
+)

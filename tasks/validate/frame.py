@@ -1,0 +1,53 @@
+"""Validate the frame, and what each job asks of it."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from schemas.plan.methods import Analysis
+from schemas.tables import OFFICIAL_SCHEMA, frame_schema
+from taksir.errors import InputError, counted, listed
+from taksir.formula import design_matrix, formula_variables
+from taksir.scans.coordinates import check_coordinates
+from tasks.ingest import IngestedSource
+from tasks.job import Frame
+from tasks.validate.failures import failures
+
+
+def frame_of_sources(sources: Iterable[IngestedSource]) -> Frame:
+    """The frame of a plan without `areas`: the areas that its sources name."""
+    named = [source.labels for source in sources if source.labels is not None]
+    labels = pd.concat([pd.Series([], pd.Index([], "str", name="area"), "str"), *named])
+    labels = labels.where(labels != "").groupby("area").first().fillna("")
+    return Frame(pd.DataFrame(index=labels.index), labels)
+
+
+def frame_faults(frame: Frame) -> Iterator[str]:
+    measures = [frame.covariates.add_prefix("covariates."), frame.coordinates]
+    if frame.population is not None:
+        measures.append(frame.population.rename("population"))
+    table = pd.concat(measures, axis="columns")
+    for key, fault, at in failures(frame_schema(frame.covariates), table):
+        yield f"areas.{key} {fault} for {counted(len(at), 'area')}: {listed(table.index[at])}."
+    if frame.coordinates is not None:
+        try:
+            check_coordinates(frame.coordinates)
+        except InputError as error:
+            yield from (f"areas: {fault}" for fault in error.faults)
+
+
+def official_faults(key: str, official: pd.DataFrame) -> Iterator[str]:
+    for column, fault, at in failures(OFFICIAL_SCHEMA, official.reset_index()):
+        areas = listed(official.index[at].unique())
+        yield f"{key}.benchmark.official: {column} {fault} for {areas}."
+
+
+def check_formula(spec: Analysis, frame: Frame | None, declared: bool) -> None:
+    """`frame` is None when it has faults of its own; `declared` says if the plan has `areas`."""
+    variables = formula_variables(spec.frame_formula())
+    if variables and not declared:
+        raise InputError(
+            f"the formula takes {listed(variables)} from `areas`, which the plan lacks."
+        )
+    if variables and frame is not None and not spec.source_formula():
+        design_matrix(spec.frame_formula(), frame.covariates)
