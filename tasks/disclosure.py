@@ -1,13 +1,16 @@
 """Withhold what would reveal the answers of a few respondents."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from taksir.arguments import level_codes
 from taksir.errors import counted
 from taksir.results import AREA_LEVEL, Notice, relative_error, reliability, with_note
-from tasks.job import Frame, Outcome
+from tasks.job import Job, Outcome
 
 WITHHELD = "direct estimate withheld"
 # Any other column is blanked, so that one that a method adds later is safe from the start.
@@ -15,7 +18,7 @@ _PUBLIC = ("level", "area", "sampled", "n", "note", "reliability")
 _MODELLED = ("estimate", "se", "rse", "lower", "upper", "exceedance", "rhat", "ess")
 
 
-def withhold(outcome: Outcome, min_n: int, frame: Frame) -> Outcome:
+def withhold(job: Job[Any], outcome: Outcome, min_n: int) -> Outcome:
     """Blank each direct estimate from fewer than `min_n` records, and what would give it away.
 
     A model's estimate stays, without the shrinkage, random effect and residual that lead back
@@ -25,18 +28,62 @@ def withhold(outcome: Outcome, min_n: int, frame: Frame) -> Outcome:
     few = table["sampled"] & (table["n"] < min_n)
     if not few.any():
         return outcome
+    # Totals and unweighted means can be subtracted exactly; weighted means cannot, because
+    # the sums of weights are not published.
+    additive = job.spec.statistic == "total" or not job.source.weight
+    telling = _telling(table, few, job.frame.levels if additive else {}, min_n) & ~few
     table["note"] = with_note(table["note"], few, f"{WITHHELD}: fewer than {min_n} records")
-    unshrunk = few & (table["estimate"] == table["direct"])
-    table.loc[few, [name for name in table if name not in (*_PUBLIC, *_MODELLED)]] = None
-    table.loc[unshrunk, [name for name in table if name in _MODELLED]] = None
+    table["note"] = with_note(table["note"], telling, f"{WITHHELD}: it would reveal another")
+    hidden = few | telling
+    unshrunk = hidden & np.isclose(table["estimate"], table["direct"], rtol=1e-9, atol=0)
+    around_direct = ("lower", "upper") if outcome.model.get("interval") == "direct" else ()
+    for name in table.columns.difference(_PUBLIC):
+        modelled = name in _MODELLED and name not in around_direct
+        table[name] = _blanked(table[name], unshrunk if modelled else hidden)
     table["rse"] = relative_error(table["se"], table["estimate"])
     table["reliability"] = reliability(table["se"], table["estimate"])
-    count = int((few & (table["level"] == AREA_LEVEL)).sum())
-    notice = Notice(
-        f"The direct estimate is withheld for {counted(count, 'area')} with fewer than "
-        f"{min_n} records.",
-        f"Estimasi langsung tidak ditampilkan untuk {count} wilayah dengan kurang dari "
-        f"{min_n} observasi.",
+    return replace(
+        outcome,
+        tables={**outcome.tables, "estimates": table},
+        model=_without_targets(outcome.model, table[hidden]),
+        notices=(*outcome.notices, _notice(int(hidden.sum()), min_n)),
     )
-    tables = {**outcome.tables, "estimates": table}
-    return replace(outcome, tables=tables, notices=(*outcome.notices, notice))
+
+
+def _telling(
+    table: pd.DataFrame, few: pd.Series, levels: Mapping[str, int], min_n: int
+) -> pd.Series:
+    """The larger areas which, less their published areas, would leave a few records."""
+    small = table[few & (table["level"] == AREA_LEVEL)]
+    telling = pd.Series(False, table.index)
+    for level, width in levels.items():
+        records = small["n"].groupby(level_codes(pd.Index(small["area"]), width)).sum()
+        telling |= (table["level"] == level) & table["area"].isin(records.index[records < min_n])
+    return telling
+
+
+def _blanked(column: pd.Series, where: pd.Series) -> pd.Series:
+    return (column.astype("boolean") if column.dtype == bool else column).mask(where)
+
+
+def _without_targets(model: Mapping[str, Any], hidden: pd.DataFrame) -> Mapping[str, Any]:
+    """A benchmark's figures for a larger area are, or lead to, its direct estimate."""
+    if not (benchmark := model.get("benchmark")):
+        return model
+    codes = set(hidden.loc[hidden["level"] == benchmark["level"], "area"])
+    kept = {
+        key: {k: v for k, v in entry.items() if k not in codes}
+        if isinstance(entry, dict)
+        else entry
+        for key, entry in benchmark.items()
+    }
+    return {**model, "benchmark": kept}
+
+
+def _notice(count: int, min_n: int) -> Notice:
+    return Notice(
+        f"The direct estimate is withheld for {counted(count, 'area')}, to protect groups of "
+        f"fewer than {min_n} records.",
+        f"Estimasi langsung tidak ditampilkan untuk {count} wilayah, demi melindungi kelompok "
+        f"dengan kurang dari {min_n} observasi.",
+    )

@@ -1,0 +1,72 @@
+"""Turn the suites' failing rows into one check for each expectation and subject."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from taksir.errors import listed
+from tasks.draft import Draft
+from tasks.gate.evidence import MEASURES, departures, row_evidence, summary_evidence
+from tasks.gate.verdict import Check, Previous, Status, Verdict
+from tasks.gate.wording import message
+
+ROW_CHECKS = ("complete", "finite", "bounds", "standard_error")
+ALWAYS_BLOCKING = (*ROW_CHECKS, "convergence", "benchmark")
+
+
+def gate(draft: Draft, previous: Previous | None) -> Verdict:
+    """Whether `draft` is fit to publish after `previous`."""
+    from tasks.gate.runner import run_suites  # Great Expectations takes seconds to import.
+
+    rows, summary = row_evidence(draft), summary_evidence(draft, previous)
+    bad_rows, bad_subjects = run_suites(rows, summary, draft.plan.gate)
+    checks = [
+        *_row_checks(draft, rows, bad_rows),
+        *_summary_checks(draft, previous, summary, bad_subjects),
+        *(
+            Check("warnings", subject, _status(draft, "warnings", passed=False), notice)
+            for subject, notices in draft.notices.items()
+            for notice in notices
+            if notice.warning
+        ),
+    ]
+    return Verdict(tuple(sorted(checks, key=lambda check: check.subject)))
+
+
+def _status(draft: Draft, name: str, passed: bool) -> Status:
+    if passed:
+        return "passed"
+    return "blocked" if name in (*ALWAYS_BLOCKING, *draft.plan.gate.block) else "warned"
+
+
+def _row_checks(draft: Draft, rows: pd.DataFrame, failing: dict[str, set[int]]) -> Iterator[Check]:
+    for name in ROW_CHECKS:
+        bad = rows.take(sorted(failing[name]))
+        for indicator in draft.plan.indicators:
+            areas = bad.loc[bad["indicator"] == indicator, "area"].unique()
+            words = message(name, not len(areas), areas=listed(areas))
+            yield Check(
+                name, f"indicators.{indicator}", _status(draft, name, not len(areas)), words
+            )
+
+
+def _summary_checks(
+    draft: Draft, previous: Previous | None, summary: pd.DataFrame, failing: dict[str, set[int]]
+) -> Iterator[Check]:
+    limits = draft.plan.gate
+    for at, subject in enumerate(summary["subject"]):
+        section, _, entry = subject.partition(".")
+        model = draft.models.get(section, {}).get(entry, {})
+        poor = [found for found in departures(model) if found["p_value"] < limits.diagnostics_p]
+        for name, measure in summary.loc[at, list(MEASURES)].dropna().items():
+            passed = at not in failing[name]
+            words = message(
+                name,
+                passed,
+                measure=measure,
+                gate=limits,
+                version=previous and previous.version,
+                english="; ".join(found["english"] for found in poor),
+                indonesian="; ".join(found["indonesian"] for found in poor),
+            )
+            yield Check(name, subject, _status(draft, name, passed), words)
