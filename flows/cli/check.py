@@ -1,0 +1,45 @@
+"""The commands that help to write a plan: `check` and `schema`."""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+
+def check(plan: Path, /) -> None:
+    """Read and validate a plan's files, show how each was read, and estimate nothing.
+
+    Parameters
+    ----------
+    plan
+        The plan file.
+    """
+    from taksir.errors import counted
+    from tasks.check import check_inputs
+    from tasks.plan_file import read_plan
+
+    parsed = read_plan(plan)
+    with TemporaryDirectory(prefix="taksir-") as work:
+        validated = check_inputs(parsed, plan.parent, Path(work))
+    notices = {**validated.notices, **{job.key: job.notices for job in validated.jobs}}
+    for key, found in notices.items():
+        lines = [
+            *validated.readings.get(key, ()),
+            *(f"{'Warning' if notice.warning else 'Note'}: {notice}" for notice in found),
+        ]
+        if lines:
+            print(key, *lines, sep="\n  ")
+    counts = {
+        "area": len(validated.frame.codes),
+        "indicator": len(parsed.indicators),
+        "scan": len(parsed.scans),
+        "warning": sum(notice.warning for found in notices.values() for notice in found),
+    }
+    summary = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    print(f"{parsed.name} is in order: {summary}.")
+
+
+def schema() -> None:
+    """Print the plan's JSON Schema, for an editor to complete and check keys."""
+    from schemas.plan import Plan
+
+    print(json.dumps(Plan.model_json_schema(), indent=2))
