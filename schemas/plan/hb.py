@@ -27,6 +27,8 @@ class Hb(ModelIndicator):
     """Only the mean: the proportion of a true-or-false value."""
     prior: Prior = Field(default_factory=Prior)
     """The prior of the variance between areas."""
+    area_effects: Literal["constant", "latent"] | None = None
+    """Effects of one variance on the logit, or on a latent value; `latent` for a survey design."""
     threshold: Fraction | None = None
     """A proportion. Adds the column `exceedance`, the probability of lying above it."""
     max_iterations: Annotated[int, Field(ge=100)] = 100_000

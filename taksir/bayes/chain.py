@@ -3,9 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
-from taksir.bayes.kernel import GAMMA, LOG_UNIFORM, NORMALS, STEP, THETA, Target, advance
+from taksir.bayes.kernel import (
+    GAMMA,
+    LOG_UNIFORM,
+    NORMALS,
+    STEP,
+    THETA,
+    Target,
+    advance,
+    to_proportions,
+)
 from taksir.bayes.model import Model, mixed_areas
 
 # Above this standard deviation of log τ, no single guide suits all plausible area variances.
@@ -14,9 +22,9 @@ VAGUE_LOG_PRECISION = 0.15
 
 @dataclass(frozen=True)
 class Stretch:
-    """Successive draws: logits of the sampled areas, and (β, log τ)."""
+    """Successive draws: θ of the sampled areas, and (β, log τ)."""
 
-    logits: np.ndarray
+    thetas: np.ndarray
     hypers: np.ndarray
     acceptance: np.ndarray
     """For each guide, the share of area steps and of Langevin steps accepted."""
@@ -28,14 +36,14 @@ class Chain:
     def __init__(self, model: Model, area_sd: float, seed: np.random.SeedSequence) -> None:
         """Start from the empirical logits, shrunk as `area_sd` implies and shaken."""
         self.model, self.rng = model, np.random.Generator(np.random.SFC64(seed))
-        cases, totals, basis = model.target[:3]
-        w = (cases + 0.5) * (totals - cases + 0.5) / (totals + 1)
-        logits = np.log((cases + 0.5) / (totals - cases + 0.5))
+        cases, totals, spread, basis = model.target[:4]
+        w = spread**2 * (cases + 0.5) * (totals - cases + 0.5) / (totals + 1)
+        own = np.log((cases + 0.5) / (totals - cases + 0.5)) / spread
         tau = area_sd**-2
-        beta = np.einsum("ji,i->j", basis, logits + self.rng.normal(scale=0.5))
+        beta = np.einsum("ji,i->j", basis, own + self.rng.normal(scale=0.5))
         mu = np.einsum("j,ji->i", beta, basis)
         self._state = np.empty((4, len(w)))
-        self._state[THETA] = self.rng.normal((w * logits + tau * mu) / (w + tau), (w + tau) ** -0.5)
+        self._state[THETA] = self.rng.normal((w * own + tau * mu) / (w + tau), (w + tau) ** -0.5)
         self._hyper = np.append(beta, np.log(tau))
         self._scratch = np.empty((5, len(w))), np.empty((4, len(self._hyper)))
         self.adapt(Stretch(self._state[[THETA]], self._hyper[None], np.zeros((1, 2))))
@@ -49,21 +57,21 @@ class Chain:
         dice[..., STEP] = np.where(bold, 1, np.exp(-4 * rng.random(size)))
         dice[..., LOG_UNIFORM] = -rng.standard_exponential(size)
         keys = rng.integers(2**64, size=size, dtype=np.uint64)
-        logits, hypers = np.empty((draws, len(target.cases))), np.empty((draws, len(self._hyper)))
+        thetas, hypers = np.empty((draws, len(target.cases))), np.empty((draws, len(self._hyper)))
         accepted = np.zeros((len(self._sites), 2))
-        guides, out = (self._sites, self._roots), (logits, hypers, accepted)
+        guides, out = (self._sites, self._roots), (thetas, hypers, accepted)
         advance(target, guides, dice, keys, climb, self._hyper, self._state, self._scratch, out)
-        return Stretch(logits, hypers, accepted / len(keys))
+        return Stretch(thetas, hypers, accepted / len(keys))
 
     def all_logits(self, stretch: Stretch) -> np.ndarray:
         """The logits of every area: those with no sample are drawn from N(μ, 1/τ)."""
         model = self.model
         if model.sampled.all():
-            return stretch.logits
+            return stretch.thetas * model.spread
         mu = np.einsum("dj,ji->di", stretch.hypers[:, :-1], model.unsampled_basis)
         effects = self.rng.standard_normal(mu.shape) * np.exp(-stretch.hypers[:, -1:] / 2)
         places = np.argsort(np.argsort(~model.sampled, kind="stable"))
-        return np.hstack([stretch.logits, mu + effects]).take(places, axis=1)
+        return np.hstack([stretch.thetas, mu + effects]).take(places, axis=1) * model.spread
 
     def adapt(self, recent: Stretch) -> None:
         """Fit the guides to recent draws.
@@ -75,10 +83,9 @@ class Chain:
         follows only while τ stays put. So when τ is vague a second guide has w = b = 0 for those
         areas: it proposes them from the prior, and leaves them wholly non-centred.
         """
-        cases, totals = self.model.target[:2]
-        p = expit(recent.logits)
-        w = totals * (p * (1 - p)).mean(axis=0)
-        fitted = np.array([w, cases - totals * p.mean(axis=0) + w * recent.logits.mean(axis=0)])
+        slope, bend = _derivatives(self.model.target, recent.thetas)
+        w = bend.mean(axis=0)
+        fitted = np.array([w, slope.mean(axis=0) + w * recent.thetas.mean(axis=0)])
         sites, roots = [fitted], [_covariance_root(self.model.target, fitted, w, recent)]
         mixed = mixed_areas(self.model.target)
         if roots[0][-1, -1] > VAGUE_LOG_PRECISION and not mixed.all():
@@ -86,6 +93,13 @@ class Chain:
             roots.append(_covariance_root(self.model.target, sites[1], w, recent))
         self._sites, self._roots = np.array(sites), np.array(roots)
         self._boldness = np.resize(recent.acceptance[:, 1], len(sites)).clip(0.25, 0.95)
+
+
+def _derivatives(target: Target, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slope and the curvature of each area's log likelihood."""
+    p = to_proportions(thetas * target.spread)
+    expected = target.totals * p
+    return target.spread * (target.cases - expected), target.spread**2 * expected * (1 - p)
 
 
 def _covariance_root(
@@ -98,13 +112,13 @@ def _covariance_root(
     The information on log τ can be negative far from the mode. What is left of it once β is
     allowed for is held above half of its expectation in the Gaussian model.
     """
-    (cases, totals, basis, _, rate), (w, b) = target, sites
+    basis, (w, b) = target.basis, sites
     last = max(1, 10_000 // len(w))
-    theta, hypers = recent.logits[-last:], recent.hypers[-last:]
+    theta, hypers = recent.thetas[-last:], recent.hypers[-last:]
     mu, tau = np.einsum("dj,ji->di", hypers[:, :-1], basis), np.exp(hypers[:, -1:])
     kappa, mean, effect = tau / (w + tau), (b + tau * mu) / (w + tau), theta - mu
-    p = expit(theta)
-    bend, slope = totals * p * (1 - p), cases - totals * p - tau * effect
+    slope, bend = _derivatives(target, theta)
+    slope -= tau * effect
     # The first two derivatives of θ in log τ, at a fixed z.
     first = kappa * (mu - (theta + mean) / 2)
     second = kappa * ((1 - 2 * kappa) * (mu - mean) + (3 * kappa - 2) / 4 * (theta - mean))
@@ -121,7 +135,7 @@ def _covariance_root(
     link = np.einsum("jk,k->j", root[:-1, :-1], np.einsum("ki,di->k", basis, across))
     link /= len(theta)
     left = on_tau.mean(axis=0).sum() - np.square(link).sum()
-    left = max(left, expected.mean(axis=0).sum() / 2, 0.25) + rate * tau.mean()
+    left = max(left, expected.mean(axis=0).sum() / 2, 0.25) + target.rate * tau.mean()
     root[-1] = np.append(-np.einsum("j,jk->k", link, root[:-1, :-1]), 1) / np.sqrt(left)
     return root
 

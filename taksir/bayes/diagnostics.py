@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 from scipy.special import ndtri
 
-from taksir.bayes.draws import STANDARD
+from taksir.bayes.draws import Draws, standardised
 
 CHAINS = 4
 _HALVES = 2 * CHAINS
@@ -23,15 +23,23 @@ _loop = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FAST)
 
 
 def diagnose(draws: np.ndarray) -> np.ndarray:
-    """R-hat and the effective size of each row: CHAINS chains of one even length, end to end.
+    """R-hat and the effective size of each row: CHAINS chains of one even length, end to end."""
+    centred = draws - np.median(draws, axis=1, keepdims=True)
+    scale = np.median(np.abs(centred), axis=1, keepdims=True)
+    kept = Draws.empty(np.zeros(len(draws)), np.ones(len(draws)), draws.shape[1])
+    kept.store(0, (centred / np.where(scale > 0, scale, 1)).T)
+    return diagnose_codes(kept.codes)
 
-    The rows are numbers, or the codes of `Draws`. A row that never moves gets an infinite R-hat.
-    """
-    order = np.argsort(draws, axis=1, kind="stable")
-    values = STANDARD.take(draws.view(np.uint16), mode="wrap") if draws.dtype == np.int16 else draws
-    size, out = draws.shape[1], np.empty((len(draws), 2))
-    scratch = np.empty((3, size)), np.empty((2, size), np.uint32), np.empty(_HALVES)
-    _diagnose(np.ascontiguousarray(values, float), order, _normal_scores(size), scratch, out)
+
+def diagnose_codes(codes: np.ndarray) -> np.ndarray:
+    """The same for the codes of `Draws`. A row that never moves gets an infinite R-hat."""
+    size, out = codes.shape[1], np.empty((len(codes), 2))
+    # Sorting each code with its position in the low bits is faster than argsort.
+    keys = codes.astype(np.int32) << 16
+    keys |= np.arange(size, dtype=np.int32)
+    keys.sort(axis=1)
+    scratch = np.empty(size, np.float32), np.empty((2, size), np.uint16), np.empty(size + _HALVES)
+    _diagnose(standardised(keys >> 16), keys.astype(np.uint16), _normal_scores(size), scratch, out)
     out[~np.isfinite(out).all(axis=1)] = np.inf, 0
     return out
 
@@ -62,12 +70,13 @@ def _score(
 def _fold(
     ordered: np.ndarray, order: np.ndarray, distances: np.ndarray, places: np.ndarray
 ) -> None:
-    """Sort the distances from the median by merging inward from both ends."""
+    """Sort the distances beyond the two middle draws, by merging inward from both ends."""
     size = len(ordered)
-    median = (ordered[size // 2 - 1] + ordered[size // 2]) / 2
+    below_median, above_median = ordered[size // 2 - 1], ordered[size // 2]
     low, high = 0, size - 1
     for k in range(size - 1, -1, -1):
-        below, above = median - ordered[np.uint32(low)], ordered[np.uint32(high)] - median
+        below = below_median - ordered[np.uint32(low)]
+        above = ordered[np.uint32(high)] - above_median
         lower = below > above
         distances[np.uint32(k)] = max(below, above)
         places[np.uint32(k)] = order[np.uint32(high + lower * (low - high))]
@@ -103,22 +112,18 @@ def _autocovariance(z: np.ndarray, lag: int) -> float:
 
 @njit(cache=True, nogil=True, **_FAST)
 def _diagnose(
-    values: np.ndarray,
+    sorted_draws: np.ndarray,
     orders: np.ndarray,
     scores: np.ndarray,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: np.ndarray,
 ) -> None:
-    floats, integers, means = scratch
-    ordered, distances, z = floats[0], floats[1], floats[2]
-    places, first = integers[0], integers[1]
-    size, length, no_lag = len(z), len(z) // _HALVES, np.int64(0)
-    for row in range(len(values)):
-        draws, order = values[row], orders[row]
-        for k in range(size):
-            places[k] = order[k]
-            ordered[k] = draws[places[k]]
-        _score(ordered, places, scores, first, z)
+    distances, integers, floats = scratch
+    size, length, no_lag = len(distances), len(distances) // _HALVES, np.int64(0)
+    places, first, z, means = integers[0], integers[1], floats[:size], floats[size:]
+    for row in range(len(orders)):
+        ordered, order = sorted_draws[row], orders[row]
+        _score(ordered, order, scores, first, z)
         between, spread = _centre(z, means), _autocovariance(z, no_lag)
         within, pooled = spread * length / (length - 1), spread + between
 

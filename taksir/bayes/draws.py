@@ -1,10 +1,10 @@
-"""The kept draws of every area's logit, at two bytes each.
+"""Draws kept at two bytes each, so that every area's fit in memory.
 
 Notes
 -----
-A logit is standardised to u with its area's warm-up mean and standard deviation, and stored as
-the integer nearest to 32767·u/(|u| + 4). That keeps the order and has no edge; within three
-standard deviations it resolves 0.0004 of one, far below the Monte Carlo error.
+A draw is standardised to u by a rough centre and scale of its quantity, and stored as the integer
+nearest to 32767·u/(|u| + 4). That keeps the order and has no edge. For |u| up to 3 it resolves
+0.0004 of the scale, far below the Monte Carlo error.
 """
 
 from collections.abc import Iterator
@@ -12,22 +12,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from taksir.bayes.kernel import to_proportions
+
 _LARGEST, _KNEE = 32767, 4
 _BLOCK_CELLS = 2**17
 
 
-def _standard_values() -> np.ndarray:
-    codes = np.arange(2**16, dtype=np.uint16).view(np.int16).astype(float)
-    return (_KNEE * codes / np.maximum(_LARGEST - np.abs(codes), 0.5)).astype(np.float32)
-
-
-STANDARD = _standard_values()
-"""The u of each code, indexed by the code's bits as an unsigned number."""
+def standardised(codes: np.ndarray) -> np.ndarray:
+    """The u that each code stands for."""
+    u = codes.astype(np.float32)
+    u /= (_LARGEST + 2**-8 - np.abs(u)) / _KNEE
+    return u
 
 
 @dataclass(frozen=True)
 class Draws:
-    """`codes` has a row for each area, with the draws of one chain after another."""
+    """`codes` has a row for each quantity, with the draws of one chain after another."""
 
     codes: np.ndarray
     centre: np.ndarray
@@ -35,30 +35,27 @@ class Draws:
 
     @classmethod
     def empty(cls, centre: np.ndarray, scale: np.ndarray, count: int) -> "Draws":
-        """Room for `count` draws of logits that lie near `centre`, give or take `scale`."""
-        # A wild warm-up must not cost resolution where proportions can be told from 0 and 1.
-        centre, scale = centre.clip(-20, 20), scale.clip(1e-7, 1)
+        """Room for `count` draws of quantities that lie near `centre`, give or take `scale`."""
         codes = np.empty((len(centre), count), np.int16)
         return cls(codes, centre.astype(np.float32), scale.astype(np.float32))
 
-    def store(self, start: int, logits: np.ndarray) -> None:
-        """Keep `logits`, draws × areas, from column `start` on."""
-        standard = logits.astype(np.float32)
-        standard -= self.centre
-        standard /= np.abs(standard) + _KNEE * self.scale
-        standard *= _LARGEST
-        self.codes[:, start : start + len(logits)] = np.rint(standard, out=standard).T
+    def store(self, start: int, draws: np.ndarray) -> None:
+        """Keep `draws`, with a column for each quantity, from position `start` on."""
+        u = draws.astype(np.float32)
+        u -= self.centre
+        u /= np.abs(u) + _KNEE * self.scale
+        u *= _LARGEST
+        self.codes[:, start : start + len(u)] = np.rint(u, out=u).astype(np.int16).T
 
-    def logits(self, areas: slice | np.ndarray, draws: slice = slice(None)) -> np.ndarray:
-        logits = STANDARD.take(self.codes[areas, draws].view(np.uint16), mode="wrap")
-        logits *= self.scale[areas, None]
-        logits += self.centre[areas, None]
-        return logits
+    def values(self, rows: slice | np.ndarray, draws: slice = slice(None)) -> np.ndarray:
+        values = standardised(self.codes[rows, draws])
+        values *= self.scale[rows, None]
+        values += self.centre[rows, None]
+        return values
 
-    def proportions(self, areas: slice | np.ndarray, draws: slice = slice(None)) -> np.ndarray:
-        odds_against = np.exp(-self.logits(areas, draws).clip(-80, 80)).astype(float)
-        odds_against += 1
-        return np.reciprocal(odds_against, out=odds_against)
+    def proportions(self, rows: slice | np.ndarray, draws: slice = slice(None)) -> np.ndarray:
+        """The draws of rows that are logits, as proportions."""
+        return to_proportions(self.values(rows, draws))
 
     def blocks(self, start: int, stop: int) -> Iterator[slice]:
         """Runs of rows whose draws are few enough to unpack at once."""

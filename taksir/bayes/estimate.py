@@ -11,6 +11,7 @@ import pandas as pd
 
 from taksir.arguments import check_confidence
 from taksir.bayes.diagnostics import CHAINS
+from taksir.bayes.effects import AreaEffects
 from taksir.bayes.parameters import parameters, plot_series
 from taksir.bayes.predictive import departures, predictive_checks
 from taksir.bayes.problem import problem_of
@@ -28,6 +29,7 @@ def hb(
     *,
     formula: str | None = None,
     prior: Mapping[str, float] | None = None,
+    area_effects: AreaEffects | None = None,
     threshold: float | None = None,
     population: str | pd.Series | None = None,
     benchmark: str | Mapping[str, Any] | None = None,
@@ -46,6 +48,10 @@ def hb(
         Every area to estimate, indexed by code, with the columns that `formula` names.
     prior
         The `shape` and `rate` of the gamma prior on 1/σ², each 0.01 if left out.
+    area_effects
+        "constant" gives every area's effect the variance σ². "latent" makes effects on the logit
+        larger where cases are rare, as when a case is a value below a line; it is the default for
+        a survey with weights, strata or PSUs.
     threshold
         A proportion. Adds `exceedance`, the posterior probability of lying above it.
     population
@@ -70,21 +76,29 @@ def hb(
     """
     _check_settings(threshold, confidence, seed, max_iterations)
     problem = problem_of(
-        direct, areas, formula=formula, prior=prior, population=population, benchmark=benchmark
+        direct,
+        areas,
+        formula=formula,
+        prior=prior,
+        area_effects=area_effects,
+        population=population,
+        benchmark=benchmark,
     )
     model = problem.model
     sampling, replicating = np.random.SeedSequence(seed).spawn(2)
     with ThreadPoolExecutor(min(CHAINS, os.cpu_count() or 1)) as pool:
         posterior = sample(model, sampling, max_iterations, pool, progress or _silent)
-        table = posterior_table(posterior, problem, Request(confidence, threshold), pool)
+        table, shared = posterior_table(posterior, problem, Request(confidence, threshold), pool)
         checks = predictive_checks(model, posterior, replicating, pool)
     description = {
         "formula": formula,
         "prior": {"shape": model.target.shape, "rate": model.target.rate},
+        "area_effects": problem.area_effects,
         "threshold": None if threshold is None else float(threshold),
         "confidence": float(confidence),
         "effective_sizes": problem.smoothing,
         **parameters(posterior, confidence),
+        "shared_variance": shared,
         "converged": True,
         "diagnostics": posterior.diagnostics() | {"departures": departures(checks)},
         "predictive_checks": checks,

@@ -1,11 +1,11 @@
-"""The compiled updates of the binomial logit-normal model.
+"""The compiled loops of the binomial logit-normal model.
 
 Notes
 -----
-Area i has y cases out of n, and the logit θ ~ N(μ, 1/τ), where μ = Qβ for an orthonormal basis Q
-of the covariates. A *guide* stands in for each likelihood with exp(bθ - wθ²/2). Under it θ has
-precision P = w + τ and mean m = (b + τμ)/P, and κ = τ/P is its shrinkage. The guide only shapes
-proposals: every acceptance ratio uses the binomial likelihood.
+Area i has y cases out of n, and the logit hθ for a known `spread` h. Here θ ~ N(μ, 1/τ), and
+μ = Qβ for an orthonormal basis Q of the covariates. A *guide* stands in for each likelihood with
+exp(bθ - wθ²/2). Under it θ has precision P = w + τ and mean m = (b + τμ)/P, and κ = τ/P is its
+shrinkage. The guide only shapes proposals: every acceptance ratio uses the binomial likelihood.
 
 The loops over areas call no library and do not branch, so they compile to vector instructions.
 That is why exp, log and the areas' random numbers are written out here.
@@ -32,10 +32,11 @@ _LOGISTIC_SCALE = 0.6
 
 
 class Target(NamedTuple):
-    """The posterior to sample: y and n by area, Q transposed, and the prior of τ."""
+    """The posterior to sample: y, n and h by area, Q transposed, and the prior of τ."""
 
     cases: np.ndarray
     totals: np.ndarray
+    spread: np.ndarray
     basis: np.ndarray
     shape: float
     rate: float
@@ -114,14 +115,14 @@ def _copy(values: np.ndarray, out: np.ndarray) -> None:
 @_loop
 def _evaluate(target: Target, state: np.ndarray) -> None:
     """Fill in the binomial log likelihood of each θ, and its derivative."""
-    y, n = target.cases, target.totals
+    y, n, h = target.cases, target.totals, target.spread
     theta, likelihood, slope = state[THETA], state[LIKELIHOOD], state[SLOPE]
     for i in range(len(y)):
-        slope[i] = _exp(-abs(theta[i]))
+        slope[i] = _exp(-abs(h[i] * theta[i]))
     for i in range(len(y)):
-        small = slope[i]
-        likelihood[i] = y[i] * theta[i] - n[i] * (max(theta[i], 0.0) + _log(1 + small))
-        slope[i] = y[i] - n[i] * (1.0 if theta[i] > 0 else small) / (1 + small)
+        logit, small = h[i] * theta[i], slope[i]
+        likelihood[i] = y[i] * logit - n[i] * (max(logit, 0.0) + _log(1 + small))
+        slope[i] = h[i] * (y[i] - n[i] * (1.0 if logit > 0 else small) / (1 + small))
 
 
 @_loop
@@ -222,11 +223,11 @@ def _update_non_centred(
     """
     w, b, spare = sites[0], sites[1], new[-1]
     gradient, drift, move, proposal = small[0], small[1], small[2], small[3]
-    step, spread = dice[STEP], np.sqrt(dice[STEP] * (2 - dice[STEP]))
+    step, shake = dice[STEP], np.sqrt(dice[STEP] * (2 - dice[STEP]))
     gain = -_non_centred_density(target, sites, hyper[-1], old, spare, gradient)
     _project(root, gradient, drift)
     for j in range(len(hyper)):
-        move[j] = step * drift[j] + spread * dice[NORMALS + j]
+        move[j] = step * drift[j] + shake * dice[NORMALS + j]
     _combine(root, move, proposal)
     for j in range(len(hyper)):
         proposal[j] += hyper[j]
@@ -246,7 +247,7 @@ def _update_non_centred(
     _project(root, gradient, drift)
     log_ratio = gain
     for j in range(len(hyper)):
-        there, back = dice[NORMALS + j], (move[j] + step * drift[j]) / spread
+        there, back = dice[NORMALS + j], (move[j] + step * drift[j]) / shake
         log_ratio += (there * there - back * back) / 2
     if not (dice[LOG_UNIFORM] < log_ratio or (climb and gain > 0)):
         return False
@@ -274,10 +275,10 @@ def advance(
     covariance roots. `out` takes evenly spaced draws of θ and of `hyper`, and adds up each guide's
     acceptance of area and Langevin steps. `scratch` is 5 × areas and 4 × len(hyper).
     """
-    (sites, roots), (new, small), (logits, hypers, accepted) = guides, scratch, out
+    (sites, roots), (new, small), (thetas, hypers, accepted) = guides, scratch, out
     _combine(target.basis, hyper, state[MU])
     _evaluate(target, state)
-    thin = len(keys) // len(logits)
+    thin = len(keys) // len(thetas)
     for t in range(len(keys)):
         for g in range(len(sites)):
             tau = np.exp(hyper[-1])
@@ -287,5 +288,18 @@ def advance(
                 target, sites[g], roots[g], dice[t, g], climb, hyper, state, new, small
             )
         if (t + 1) % thin == 0:
-            _copy(state[THETA], logits[t // thin])
+            _copy(state[THETA], thetas[t // thin])
             _copy(hyper, hypers[t // thin])
+
+
+def to_proportions(logits: np.ndarray) -> np.ndarray:
+    """The inverse logit, several times as fast as scipy.special.expit."""
+    proportions = logits.astype(float, order="C")
+    _invert_logits(proportions.ravel())
+    return proportions
+
+
+@_entry
+def _invert_logits(values: np.ndarray) -> None:
+    for i in range(len(values)):
+        values[i] = 1 / (1 + _exp(-values[i]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from taksir.bayes.effects import SPREADS, AreaEffects
 from taksir.bayes.kernel import Target
 from taksir.errors import InputError, counted, listed
 from taksir.formula import INTERCEPT, Design, check_estimable
@@ -14,29 +15,41 @@ from taksir.formula import INTERCEPT, Design, check_estimable
 class Model:
     """Counts, and covariates turned to be orthonormal over the sampled areas.
 
-    `target` holds the areas of the mask `sampled`, and `unsampled_basis` has a column for each
-    other area. The formula's coefficients are `beta @ to_terms`.
+    Each area's logit and covariates are divided by its `spread`, which gives all effects one
+    variance. `target` holds the areas of the mask `sampled`, and `unsampled_basis` has a column
+    for each other area. The formula's coefficients are `beta @ to_terms`.
     """
 
     codes: tuple[str, ...]
     terms: tuple[str, ...]
     sampled: np.ndarray
+    spread: np.ndarray
     target: Target
     unsampled_basis: np.ndarray
     to_terms: np.ndarray
 
 
 def build_model(
-    shares: pd.Series, totals: pd.Series, design: Design, shape: float, rate: float
+    shares: pd.Series,
+    totals: pd.Series,
+    design: Design,
+    effects: AreaEffects,
+    shape: float,
+    rate: float,
 ) -> Model:
     """The model for direct proportions and their sample sizes, both empty where unsampled."""
     sampled = (totals > 0).to_numpy()
     check_estimable(design, sampled)
-    basis, to_terms = _orthonormal(design.matrix[sampled])
-    unsampled = np.einsum("jk,ik->ji", to_terms, design.matrix[~sampled])
     n = totals.to_numpy(dtype=float)[sampled]
-    target = Target(shares.to_numpy(dtype=float)[sampled] * n, n, basis, shape, rate)
-    model = Model(tuple(totals.index.tolist()), design.names, sampled, target, unsampled, to_terms)
+    cases = shares.to_numpy(dtype=float)[sampled] * n
+    _check_varied(cases, n)
+    spread = SPREADS[effects](cases, n, design.matrix, sampled)
+    matrix = design.matrix / spread[:, None]
+    basis, to_terms = _orthonormal(matrix[sampled])
+    unsampled = np.einsum("jk,ik->ji", to_terms, matrix[~sampled])
+    target = Target(cases, n, spread[sampled], basis, shape, rate)
+    codes = tuple(totals.index.tolist())
+    model = Model(codes, design.names, sampled, spread, target, unsampled, to_terms)
     _check_proper(model, design)
     return model
 
@@ -65,6 +78,15 @@ def _orthonormal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return basis, to_terms
 
 
+def _check_varied(cases: np.ndarray, totals: np.ndarray) -> None:
+    if not cases.any() or (cases == totals).all():
+        raise InputError(
+            ("everyone in the sample is a case" if cases.any() else "no area has a case")
+            + ", so the posterior is improper and there is nothing to model. Check how a case is "
+            "defined, or publish direct estimates."
+        )
+
+
 def _check_proper(model: Model, design: Design) -> None:
     """Refuse data that leave the posterior improper.
 
@@ -74,13 +96,7 @@ def _check_proper(model: Model, design: Design) -> None:
     moves every other area toward its own extreme. Without one, the posterior of σ falls as
     σ^(p - k - 2·shape - 1) for p coefficients, so it is proper just when k + 2·shape > p.
     """
-    cases, totals, basis = model.target[:3]
-    if not cases.any() or (cases == totals).all():
-        raise InputError(
-            ("everyone in the sample is a case" if cases.any() else "no area has a case")
-            + ", so the posterior is improper and there is nothing to model. Check how a case is "
-            "defined, or publish direct estimates."
-        )
+    cases, basis = model.target.cases, model.target.basis
     mixed, width = mixed_areas(model.target), len(basis)
     if (direction := _separation(basis, mixed, np.where(cases > 0, 1, -1))) is not None:
         sizes = np.abs(direction @ model.to_terms) * np.abs(design.matrix).max(axis=0)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from taksir.bayes.kernel import to_proportions
 from taksir.bayes.model import Model
 from taksir.bayes.sampler import Posterior
 
@@ -43,17 +44,17 @@ def predictive_checks(
     Fractional totals are rounded for the replicates; `areas_without_case` is then left out, as
     effective sizes match the variance of an estimate but not its chance of being zero.
     """
-    cases, totals, basis = model.target[:3]
+    cases, totals, spread, basis = model.target[:4]
     whole, sampled = np.maximum(totals.round(), 1), np.flatnonzero(model.sampled)
     beta, area_sd = posterior.beta[:, EVERY].copy(), posterior.area_sd[EVERY]
 
     def statistics(start: int, seed: np.random.SeedSequence) -> np.ndarray:
         rng, block = np.random.default_rng(seed), slice(start, start + _BLOCK_AREAS)
-        p = posterior.draws.proportions(sampled[block], EVERY).clip(1e-15, 1 - 1e-15)
+        logits = posterior.draws.values(sampled[block], EVERY)
+        p = to_proportions(logits).clip(1e-15, 1 - 1e-15)
         y, n, size = cases[block, None], totals[block, None], whole[block, None]
         again = rng.binomial(size.astype(np.int64), p)
-        effects = posterior.draws.logits(sampled[block], EVERY)
-        effects = effects - np.einsum("ji,jd->id", basis[:, block], beta)
+        effects = logits / spread[block, None] - np.einsum("ji,jd->id", basis[:, block], beta)
         return np.array(
             [
                 [_chi_square(y, n, p), _chi_square(again, size, p)],

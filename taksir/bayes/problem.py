@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from taksir.arguments import area_frame
+from taksir.arguments import area_frame, check_choice
+from taksir.bayes.effects import AreaEffects
 from taksir.bayes.model import Model, build_model, spare_areas
 from taksir.benchmarking import Benchmark, Level, benchmark_of, levels_of
 from taksir.errors import InputError, suggestion
@@ -27,6 +28,7 @@ class Problem:
 
     direct: DirectEstimates
     model: Model
+    area_effects: AreaEffects
     levels: Mapping[str, Level]
     benchmark: Benchmark | None
     smoothing: dict[str, Any]
@@ -40,6 +42,7 @@ def problem_of(
     *,
     formula: str | None,
     prior: Mapping[str, float] | None,
+    area_effects: AreaEffects | None,
     population: str | pd.Series | None,
     benchmark: str | Mapping[str, Any] | None,
 ) -> Problem:
@@ -51,9 +54,13 @@ def problem_of(
     design = design_matrix(formula, frame)
     sizes = effective_sizes(direct, pd.DataFrame(design.matrix, frame.index))
     totals = sizes.effective_size.reindex(frame.index)
-    model = build_model(shares.reindex(frame.index), totals, design, **_prior(prior))
+    effects = area_effects or (
+        "constant" if sizes.description["method"] == "binomial" else "latent"
+    )
+    check_choice("area_effects", effects, AreaEffects)
+    model = build_model(shares.reindex(frame.index), totals, design, effects, **_prior(prior))
     notices = (*sizes.notices, *_thin_data_notices(model), *(targets.notices() if targets else ()))
-    return Problem(direct, model, levels, targets, sizes.description, notices)
+    return Problem(direct, model, effects, levels, targets, sizes.description, notices)
 
 
 def _check_direct(direct: DirectEstimates) -> None:

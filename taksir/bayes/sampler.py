@@ -10,7 +10,7 @@ import numpy as np
 
 from taksir.bayes.chain import Chain
 from taksir.bayes.convergence import Mixing
-from taksir.bayes.diagnostics import CHAINS, diagnose
+from taksir.bayes.diagnostics import CHAINS, diagnose, diagnose_codes
 from taksir.bayes.draws import Draws
 from taksir.bayes.model import Model
 from taksir.errors import ConvergenceError
@@ -125,7 +125,8 @@ def _round(
         return logits.mean(axis=0), logits.std(axis=0)
 
     centre, scale = np.median(list(pool.map(settle, chains)), axis=0)
-    draws = Draws.empty(centre, scale, CHAINS * count)
+    # A wild warm-up must not cost resolution where proportions can be told from 0 and 1.
+    draws = Draws.empty(centre.clip(-20, 20), scale.clip(1e-7, 1), CHAINS * count)
     hypers = np.empty((len(model.terms) + 1, CHAINS * count))
 
     def keep(start: int, length: int, number: int) -> float:
@@ -145,7 +146,7 @@ def _round(
     area_sd = np.exp(-hypers[-1] / 2)
     blocks = (draws.codes[block] for block in draws.blocks(0, len(model.codes)))
     measured = {
-        "areas": (model.codes, np.concatenate(list(pool.map(diagnose, blocks)))),
+        "areas": (model.codes, np.concatenate(list(pool.map(diagnose_codes, blocks)))),
         "beta": (model.terms, diagnose(coefficients)),
         "sigma": (("area_sd",), diagnose(area_sd[None])),
     }

@@ -7,12 +7,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from taksir.bayes.draws import Draws
 from taksir.bayes.problem import Problem
 from taksir.bayes.sampler import Posterior
+from taksir.bayes.shared_effects import shared_error
 from taksir.benchmarking import Benchmark, Level
-from taksir.results import AREA_LEVEL, estimate_table, with_note
+from taksir.results import AREA_LEVEL, estimate_table
+
+FIGURES = ["estimate", "se", "lower", "upper", "exceedance"]
+# Draws that vary less than this are all 0 or 1 but for rounding, as far-out covariates make them.
+SATURATED = 1e-15
 
 
 @dataclass(frozen=True)
@@ -25,37 +31,43 @@ class Request:
 
 def posterior_table(
     posterior: Posterior, problem: Problem, request: Request, pool: Executor
-) -> pd.DataFrame:
-    draws, mixing = posterior.draws, posterior.mixing["areas"]
-    benchmark, size = problem.benchmark, len(draws.codes)
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The table, and for each level the variance of the effect that its areas share."""
+    draws, mixing, benchmark = posterior.draws, posterior.mixing["areas"], problem.benchmark
+    codes = pd.Index(problem.model.codes)
 
-    def rows(
-        level: str,
-        codes: pd.Index,
-        source: Callable[[slice], np.ndarray],
-        adjusted: np.ndarray | None,
-    ) -> pd.DataFrame:
-        least, most = _se_limits(benchmark, level, len(codes))
+    def figures(source: Callable[[slice], np.ndarray], changes: np.ndarray) -> np.ndarray:
+        blocks = draws.blocks(0, changes.shape[1])
+        parts = pool.map(lambda rows: _summary(source(rows), changes[:, rows], request), blocks)
+        return np.concatenate(list(parts))
 
-        def summarise(block: slice) -> np.ndarray:
-            moved = None if adjusted is None else (adjusted[block], least[block], most[block])
-            return _summary(source(block), moved, request)
-
-        figures = np.concatenate(list(pool.map(summarise, draws.blocks(0, len(codes)))))
-        return _labelled(figures, codes, problem.direct.at(level), request).assign(level=level)
-
-    adjusted = None
+    areas = figures(draws.proportions, _changes(len(codes)))
+    means = adjusted = areas[:, 0]
     if benchmark:
-        parts = pool.map(lambda block: draws.proportions(block).mean(axis=1), draws.blocks(0, size))
-        means = np.concatenate(list(parts))
         factor, amount = benchmark.shifts(means)
         adjusted = (factor * means + amount).clip(0, 1)
-    areas = rows(AREA_LEVEL, pd.Index(mixing.names), draws.proportions, adjusted)
-    tables = [areas.assign(rhat=mixing.rhat, ess=mixing.ess)]
+        areas = figures(draws.proportions, _changes(len(codes), adjusted - means))
+    rows = _labelled(areas, codes, problem.direct.at(), request)
+    tables, shared = [rows.assign(level=AREA_LEVEL, rhat=mixing.rhat, ess=mixing.ess)], {}
     for name, level in problem.levels.items():
-        added = None if adjusted is None else level.add_up(adjusted)
-        tables.append(rows(name, level.codes, partial(_added_draws, draws, level), added))
-    return estimate_table(pd.concat(tables))
+        shared[name], added = shared_error(problem.model, posterior, means, level)
+        limits = _se_limits(benchmark, name)
+        changes = _changes(len(level.codes), level.add_up(adjusted - means), added, *limits)
+        larger = figures(partial(_added_draws, draws, level), changes)
+        rows = _labelled(larger, level.codes, problem.direct.at(name), request)
+        tables.append(rows.assign(level=name))
+    return estimate_table(pd.concat(tables)), shared
+
+
+def _changes(
+    size: int,
+    shift: ArrayLike = 0,
+    added_variance: ArrayLike = 0,
+    least_se: ArrayLike = np.nan,
+    most_se: ArrayLike = np.nan,
+) -> np.ndarray:
+    """What moves and widens the draws of `size` rows. A limit of NaN is none."""
+    return np.array([np.full(size, c, float) for c in (shift, added_variance, least_se, most_se)])
 
 
 def _added_draws(draws: Draws, level: Level, larger: slice) -> np.ndarray:
@@ -68,36 +80,30 @@ def _added_draws(draws: Draws, level: Level, larger: slice) -> np.ndarray:
     return added
 
 
-def _se_limits(benchmark: Benchmark | None, level: str, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """A benchmarked larger area has its official se, or at least its direct one. NaN is free."""
-    free = np.full(size, np.nan)
+def _se_limits(benchmark: Benchmark | None, level: str) -> tuple[ArrayLike, ArrayLike]:
+    """A benchmarked larger area has its official se, or at least its direct one."""
     if benchmark is None or benchmark.level.name != level:
-        return free, free
-    return benchmark.target_se, benchmark.target_se if benchmark.official else free
+        return np.nan, np.nan
+    return benchmark.target_se, benchmark.target_se if benchmark.official else np.nan
 
 
-def _summary(
-    draws: np.ndarray, moved: tuple[np.ndarray, np.ndarray, np.ndarray] | None, request: Request
-) -> np.ndarray:
-    """The estimate, se, lower, upper and exceedance of each row of draws.
-
-    `moved` holds benchmarked estimates, with the least and the most that their se may be.
+def _summary(draws: np.ndarray, changes: np.ndarray, request: Request) -> np.ndarray:
+    """The FIGURES of each row of draws, once they are moved and stretched by `changes`.
 
     Notes
     -----
-    A benchmarked estimate e has the posterior mean squared error var + (e - mean)². Its draws are
-    moved to e and stretched to that. Forcing each draw to meet the target instead would count
-    the sample twice, and leave a larger area, or an area that fills one, with no error at all.
+    An estimate that a benchmark shifts has the posterior mean squared error var + shift². Forcing
+    each draw to meet the target instead would count the sample twice, and leave a larger area,
+    or an area that fills one, with no error at all. The shift also corrects a shared effect, so
+    only the greater of the two is added.
     """
-    count = draws.shape[1]
-    estimate = draws.mean(axis=1)
-    draws -= estimate[:, None]
-    se = np.sqrt(np.einsum("id,id->i", draws, draws) / (count - 1))
-    if moved:
-        adjusted, least, most = moved
-        wider = np.fmin(np.fmax(np.hypot(se, adjusted - estimate), least), most)
-        draws *= np.divide(wider, se, out=np.ones(len(se)), where=se > 0)[:, None]
-        estimate, se = adjusted, np.where(se > 0, wider, 0)
+    count, (shift, added_variance, least_se, most_se) = draws.shape[1], changes
+    mean = draws.mean(axis=1)
+    draws -= mean[:, None]
+    sd = np.sqrt(np.einsum("id,id->i", draws, draws) / (count - 1))
+    se = np.sqrt(sd**2 + np.maximum(shift**2, added_variance))
+    estimate, se = mean + shift, np.fmin(np.fmax(se, least_se), most_se) * (sd > SATURATED)
+    draws *= (se / np.maximum(sd, SATURATED))[:, None]
     exceedance = np.full(len(se), np.nan)
     if request.threshold is not None:
         exceedance = (draws > (request.threshold - estimate)[:, None]).mean(axis=1)
@@ -116,14 +122,13 @@ def _labelled(
 ) -> pd.DataFrame:
     """The figures beside the direct estimates, with a note on each row that needs one."""
     rows = direct[["n", "direct", "direct_se"]].reindex(codes).fillna({"n": 0})
-    rows[["estimate", "se", "lower", "upper", "exceedance"]] = figures
-    unweighted = rows["estimate"].isna()
-    # Every draw is 0 or 1 to within rounding: the covariates lie far outside the sample's.
-    saturated = rows["se"] < 1e-15
-    rows.loc[unweighted | saturated, ["se", "lower", "upper", "exceedance"]] = np.nan
-    note = pd.Series("", rows.index)
-    note = with_note(note, rows["direct"].isna() & ~unweighted, "no sample: from the model alone")
-    note = with_note(note, unweighted, "no population to weight its areas by")
-    note = with_note(note, saturated, "too near 0 or 1 to state a precision")
-    rows = rows.assign(note=note).rename_axis("area").reset_index()
+    unweighted, saturated = np.isnan(figures[:, 0]), figures[:, 1] == 0
+    rows[FIGURES] = figures
+    rows.loc[unweighted | saturated, FIGURES[1:]] = np.nan
+    notes = {
+        "no population to weight its areas by": unweighted,
+        "too near 0 or 1 to state a precision": saturated,
+        "no sample: predicted by the model": rows["direct"].isna().to_numpy(),
+    }
+    rows = rows.assign(note=np.select(list(notes.values()), list(notes), ""), area=codes)
     return rows.drop(columns="exceedance") if request.threshold is None else rows

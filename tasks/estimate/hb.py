@@ -24,7 +24,7 @@ def check(job: Job[Hb]) -> None:
 
 def _model(job: Job[Hb]) -> dict[str, Any]:
     benchmark = job.spec.benchmark
-    return job.spec.model_dump(include={"formula", "prior"}) | {
+    return job.spec.model_dump(include={"formula", "prior", "area_effects"}) | {
         "population": job.frame.population,
         "benchmark": benchmark and benchmark.model_dump() | {"official": job.official},
     }
