@@ -9,12 +9,12 @@ import pandas as pd
 from schemas.plan.files import Boundaries
 from taksir.errors import InputError, counted, listed
 from taksir.results import Notice
-from tasks.read.codes import area_codes, area_columns, respell
+from tasks.read.agreement import mismatch_hint
+from tasks.read.codes import AreaKeys, area_columns, respell, spread
 from tasks.read.crosswalk import read_crosswalk
 from tasks.read.features import Features, read_features
-from tasks.read.files import Inputs
+from tasks.read.files import Inputs, shown_name
 from tasks.read.origin import Origin
-from tasks.read.placement import mismatch_hint
 from tasks.read.table import Table, find_columns
 from tasks.read.values import as_text, without_missing
 from tasks.read.wording import listed_in_indonesian
@@ -52,11 +52,13 @@ def read_boundaries(spec: Boundaries, inputs: Inputs, codes: pd.Index) -> Bounda
     for path in inputs[spec.path]:
         features = read_features(path, spec.layer)
         shapes, system = _in_degrees(path, features, spec.crs)
-        keys = area_codes(attribute_table(path, features, area_columns(spec.area)), spec.area, None)
-        pieces.append(pd.DataFrame({"key": keys, "shape": shapes}))
+        keys = AreaKeys.of(attribute_table(path, features, area_columns(spec.area)), spec.area)
+        key = spread(keys.distinct, keys.of_row)
+        area = key.map(_areas(keys, spec, inputs, codes))
+        pieces.append(pd.DataFrame({"key": key, "area": area, "shape": shapes}))
         reading.append(f"{path.name}: {features.form}, {system}; {counted(len(shapes), 'shape')}")
-    found, name = pd.concat(pieces, ignore_index=True), path.name
-    found["area"] = found.key.map(_areas(found.key.dropna().unique().tolist(), spec, inputs, codes))
+    found = pd.concat(pieces, ignore_index=True)
+    name = shown_name(spec, inputs)
     used = found[found.area.isin(codes) & found["shape"].notna()]
     spare = sorted(found.key[~found.area.isin(codes)].fillna("no code").unique())
     if len(spare) == found.key.nunique(dropna=False):
@@ -66,7 +68,9 @@ def read_boundaries(spec: Boundaries, inputs: Inputs, codes: pd.Index) -> Bounda
         )
 
     shapes = used["shape"].to_numpy(copy=True)
-    broken = ~shapely.is_valid(shapes) | (shapely.get_type_id(shapes) == _COLLECTION)
+    broken = ~shapely.is_valid(shapes) | (
+        shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    )
     shapes[broken] = [_repaired(shape) for shape in shapes[broken]]
     solid = shapely.area(shapes) > 0
     if not solid.any():
@@ -88,9 +92,6 @@ def read_boundaries(spec: Boundaries, inputs: Inputs, codes: pd.Index) -> Bounda
     )
 
 
-_COLLECTION = 7
-
-
 def attribute_table(path: Path, features: Features, names: list[str]) -> Table:
     """The named attributes as text."""
     columns = list(features.attributes.values())
@@ -105,11 +106,11 @@ def attribute_table(path: Path, features: Features, names: list[str]) -> Table:
     return Table(origin, text, text[[]], text[[]], {})
 
 
-def _areas(keys: list[str], spec: Boundaries, inputs: Inputs, codes: pd.Index) -> dict[str, str]:
+def _areas(keys: AreaKeys, spec: Boundaries, inputs: Inputs, codes: pd.Index) -> dict[str, str]:
     """The code of the area that the polygons of each key are, or are part of."""
     if spec.crosswalk:
         crosswalk = read_crosswalk(spec.crosswalk, inputs, codes)
-        translation = crosswalk.translate(keys, [1] * len(keys))
+        translation = crosswalk.look_up(keys)
         split = [key for key, targets in translation.targets.items() if len(targets) > 1]
         if unclear := [*translation.ambiguous, *split]:
             raise InputError(
@@ -118,7 +119,7 @@ def _areas(keys: list[str], spec: Boundaries, inputs: Inputs, codes: pd.Index) -
             )
         areas = {key: code for key, targets in translation.targets.items() for code in targets}
     else:
-        areas = dict(zip(keys, respell(keys, codes), strict=True))
+        areas = dict(zip(keys.distinct, respell(keys.distinct, codes), strict=True))
     lengths, known = {len(code) for code in codes}, set(codes)
     if len(lengths) == 1 and known.isdisjoint(areas.values()):
         [length] = lengths
@@ -129,7 +130,7 @@ def _areas(keys: list[str], spec: Boundaries, inputs: Inputs, codes: pd.Index) -
 def _in_degrees(path: Path, features: Features, given: str | None) -> tuple[np.ndarray, str]:
     import shapely
 
-    shapes, crs = features.shapes, given or features.crs
+    shapes, crs = shapely.force_2d(features.shapes), given or features.crs
     if not shapely.get_num_coordinates(shapes).any():
         raise InputError(f"{path.name} has no polygons.")
     system = "taken as longitude and latitude" if crs is None else crs.upper()

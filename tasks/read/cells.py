@@ -18,6 +18,8 @@ MISSING_MARKS = frozenset(
     {"-", "--", "–", "—", ".", "..", "...", "....", "…", "#N/A", "#NULL!", "<NA>", "\\N"}
     | {"NA", "N/A", "n/a", "N.A.", "n.a.", "n.a", "NaN", "nan", "NAN", "NULL", "null"}
 )
+# No-break spaces and full-width forms. Full NFKC would turn a footnote's ¹ into a digit.
+_LOOKALIKES = {0xA0: 0x20, 0x202F: 0x20} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,10 @@ def matching(cells: pa.Array, pattern: str) -> np.ndarray:
     return as_mask(pc.match_substring_regex(cells, pattern))
 
 
+def contains(cells: pa.Array, text: str) -> np.ndarray:
+    return as_mask(pc.match_substring(cells, text))
+
+
 def without(cells: pa.Array, mask: np.ndarray) -> pa.Array:
     """The cells, with nulls where `mask` is true."""
     return pc.if_else(mask, pa.scalar(None, cells.type), cells) if mask.any() else cells
@@ -86,7 +92,7 @@ def tidy(cells: pa.Array) -> pa.Array:
         cells = pc.replace_substring_regex(cells, r"""^(?:'(\d[\d.,]*)|="(.*)")$""", r"\1\2")
     if not used.isascii():
         coded = cells.dictionary_encode()
-        composed = [unicodedata.normalize("NFC", text) for text in coded.dictionary.to_pylist()]
+        composed = [cell_text(text) for text in coded.dictionary.to_pylist()]
         cells = pa.array(composed, TEXT).take(coded.indices)
     return without(cells, as_mask(pc.equal(pc.binary_length(cells), 0)))
 
@@ -114,7 +120,8 @@ def mixed_column(cells: Sequence[object]) -> Column:
 def cell_text(cell: object) -> str:
     """One cell as trimmed text: a stored 12.0 is "12"."""
     if isinstance(cell, str):
-        return cell.strip(PADDING)
+        cell = cell.strip(PADDING)
+        return cell if cell.isascii() else unicodedata.normalize("NFC", cell).translate(_LOOKALIKES)
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
     if isinstance(cell, bool):

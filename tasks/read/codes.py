@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -25,26 +27,52 @@ def area_columns(area: AreaCode) -> list[str]:
     return [area] if isinstance(area, str) else list(area)
 
 
+@dataclass(frozen=True)
+class AreaKeys:
+    """A table's distinct area codes or names, and which of them each row has."""
+
+    table: Table
+    distinct: list[str]
+    of_row: np.ndarray
+    """Positions in `distinct`; -1 for a row with none."""
+
+    @classmethod
+    def of(cls, table: Table, area: AreaCode) -> "AreaKeys":
+        if isinstance(area, str):
+            rows, written = pd.factorize(table.text[area])
+            codes = plain_codes(written.tolist())
+        else:
+            rows, codes = _from_parts(table, area)
+        merged, distinct = pd.factorize(np.array(codes, dtype=object))
+        return cls(table, distinct.tolist(), np.append(merged, -1)[rows])
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The number of rows of each key."""
+        counts = np.bincount(self.of_row + 1, minlength=len(self.distinct) + 1)[1:]
+        return dict(zip(self.distinct, counts.tolist(), strict=True))
+
+    def rows(self, keys: Iterable[str]) -> str:
+        """The rows that have any of these keys, as the user sees them."""
+        chosen = np.append(pd.Index(self.distinct).isin(list(keys)), False)
+        return self.table.rows(np.flatnonzero(chosen[self.of_row]))
+
+    def names(self, label: str) -> Iterator[tuple[int, str, str]]:
+        """Each distinct pair of a key and a name in the column `label`, after its first row."""
+        pairs = pd.DataFrame({"key": self.of_row, "name": self.table.text[label]})
+        for position, key, name in pairs[self.of_row >= 0].dropna().drop_duplicates().itertuples():
+            yield position, self.distinct[key], name
+
+
 def area_codes(table: Table, area: AreaCode, codes: pd.Index | None) -> pd.Series:
     """Each row's code, spelt as in `codes` if it is among them. A blank one stays missing."""
-    rows, distinct = distinct_codes(table, area)
-    return spread(distinct if codes is None else respell(distinct, codes), rows)
+    keys = AreaKeys.of(table, area)
+    return spread(keys.distinct if codes is None else respell(keys.distinct, codes), keys.of_row)
 
 
 def spread(distinct: Sequence[str | None], rows: np.ndarray) -> pd.Series:
     """`distinct[rows]` as a column of text, missing where a row is -1."""
     return pd.Series(pd.array(distinct, dtype="str").take(rows, allow_fill=True))
-
-
-def distinct_codes(table: Table, area: AreaCode) -> tuple[np.ndarray, list[str]]:
-    """Each row's position among the distinct codes, or -1 if it has none; and those codes."""
-    if isinstance(area, str):
-        rows, written = pd.factorize(table.text[area])
-        codes = plain_codes(written.tolist())
-    else:
-        rows, codes = _from_parts(table, area)
-    merged, distinct = pd.factorize(np.array(codes, dtype=object))
-    return np.append(merged, -1)[rows], distinct.tolist()
 
 
 def _from_parts(table: Table, widths: dict[str, int]) -> tuple[np.ndarray, list[str]]:
@@ -102,15 +130,22 @@ def plain_codes(written: Sequence[str]) -> list[str]:
     odd = [code for code in written if not is_digits(code)]
     if all(is_digits(whole_number(code)) for code in odd):
         codes = [whole_number(code) for code in written]
-    elif all(re.fullmatch(rf"{_PROVINCE}[.,][0-9]{{1,2}}", code) for code in odd) and any(
-        code[3] == "0" or code[3:] in ("71", "72") or len(code) == 5 for code in odd
-    ):
-        # A spreadsheet takes regency 11.10 for the number 11.1.
+    elif _are_regencies(odd):
         codes = [c if is_digits(c) else c[:2] + c[3:].ljust(2, "0") for c in written]
+    elif any(re.fullmatch(r"[0-9]+\.[1-9]", code) for code in odd):
+        return list(written)  # Numbered like sections: 1.1, 1.2, ..., 1.10.
     else:
         prefixed = all(_PREFIXED.fullmatch(code) for code in odd if code[:2].lower() == "id")
         codes = [_undressed(code, prefixed) for code in written]
     return _zeros_restored(codes)
+
+
+def _are_regencies(codes: list[str]) -> bool:
+    """Whether these are 11.01, 11.02, ..., of which a spreadsheet takes 11.10 for 11.1."""
+    if not all(re.fullmatch(rf"{_PROVINCE}[.,][0-9]{{1,2}}", code) for code in codes):
+        return False
+    padded = {code.ljust(5, "0") for code in codes}
+    return len(padded) == len(codes) and any(len(code) == 5 for code in codes)
 
 
 def _undressed(code: str, prefixed: bool) -> str:
@@ -118,7 +153,7 @@ def _undressed(code: str, prefixed: bool) -> str:
         return re.sub("[^0-9]", "", code)
     if prefixed and (found := _PREFIXED.fullmatch(code)):
         return found[1]
-    return code
+    return whole_number(code) if len(code) > 5 else code
 
 
 def _zeros_restored(codes: list[str]) -> list[str]:

@@ -154,7 +154,7 @@ def _read_with_gdal(path: Path, layer: str | None, form: str) -> Features:
         raise InputError(f"{path.name} is a {form}, so its name must end in {expected}.")
     try:
         about, _, shapes, fields = pyogrio.raw.read(
-            path.resolve(), layer=layer, force_2d=True, datetime_as_string=True
+            path.resolve(), layer=layer, datetime_as_string=True
         )
         shapes = shapely.from_wkb(shapes, on_invalid="fix")
     except (

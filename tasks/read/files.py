@@ -59,6 +59,12 @@ def _absence(written: str, path: Path) -> str:
     return f"{fault} {hint}" if hint.startswith("Did") else fault
 
 
+def shown_name(file: File, inputs: Inputs) -> str:
+    """What messages call it: the file's name, or the pattern of several without its folder."""
+    paths = inputs[file.path]
+    return paths[0].name if len(paths) == 1 else file.path.replace("\\", "/").rpartition("/")[2]
+
+
 def companions(path: Path) -> tuple[Path, ...]:
     """The side files that reading `path` needs, as far as they exist."""
     sides = (side_file(path, suffix) for suffix in _SIDE_FILES.get(path.suffix.lower(), ()))

@@ -1,6 +1,7 @@
 """Find the column names among a sheet's first rows: under titles, stacked or merged."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -55,14 +56,17 @@ def find_header(head: Sequence[Row], file: str, given: int | Sequence[int] | Non
 
 
 def first_data_row(head: Sequence[Row]) -> int | None:
-    """The first row that is about as full as the table's rows are, and has a figure in it."""
+    """The first row that is about as full as the later ones, and has figures where they do."""
     counts = sorted(count for row in head if (count := len(filled(row))))
     usual = counts[len(counts) * 2 // 3] if counts else 0
+    numeric = _number_columns([row for row in head[::-1] if 2 * len(filled(row)) >= usual > 0])
     for position, row in enumerate(head):
         cells = [cell for cell in row if cell]
         is_setting = len(cells) <= 3 and any(":" in (c[0], c[-1]) or c[0] == "#" for c in cells)
         if 2 * len(cells) >= usual and not is_setting and any(map(_is_figure, cells)):
-            return position
+            fits = [_is_figure(row[j]) or is_number(row[j]) for j in numeric if row[j]]
+            if 2 * sum(fits) >= len(fits):
+                return position
     return None
 
 
@@ -97,7 +101,9 @@ def _header_rows(head: list[list[str]], file: str) -> range:
         start -= 1
     block = range(start, above[-1] + 1)
     below = [row for row in head[data:] if any(row)]
-    columns = [j for j in range(len(head[0])) if 2 * sum(bool(r[j]) for r in below) > len(below)]
+    counts = Counter(position for row in below for position in filled(row))
+    named = {position for row in block for position in filled(head[row])}
+    columns = [j for j, count in counts.items() if 2 * count > len(below) or j in named]
     for row in (*block, *above):
         if _names_all(head[row], columns, head[row + 1] if row + 1 < data else []):
             return range(row, row + 1)

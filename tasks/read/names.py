@@ -47,9 +47,9 @@ _CUT_AT = 15
 
 @dataclass(frozen=True)
 class Name:
-    """A name without letter case, spaces, punctuation or a running number before it."""
-
+    written: str
     full: str
+    """The name without letter case, spaces, punctuation or a running number before it."""
     core: str
     """The name without a first word such as Kota or Kab."""
     kind: Kind | None
@@ -70,7 +70,7 @@ class Name:
             kind = "city" if code[2] == "7" else "regency"
         spaced_out = all(len(word) == 1 for word in core)
         telling = () if spaced_out else tuple(w for w in core if _TELLING.fullmatch(w))
-        return cls("".join(title + core), "".join(core), kind, telling)
+        return cls(written, "".join(title + core), "".join(core), kind, telling)
 
     @property
     def is_bare(self) -> bool:
@@ -81,18 +81,13 @@ class Name:
         return self.kind == "province" or (self.is_bare and self.core in _PROVINCES)
 
     def _kind_fits(self, other: "Name") -> bool:
-        return {self.kind, other.kind} not in (
-            {"regency", "city"},
-            {"province", "regency"},
-            {"province", "city"},
-        )
+        return len({self.kind, other.kind} - {None, "other"}) < 2
 
     def same_as(self, other: "Name") -> bool:
         # Kota Baru is a regency, whose name starts with Kota.
-        if self.full != self.core and self.full in (other.full, other.core):
-            return True
-        if other.full != other.core and other.full == self.core:
-            return True
+        for one, two in ((self, other), (other, self)):
+            if not one.is_bare and one.full in (two.full, two.core):
+                return True
         return self.core == other.core and self._kind_fits(other)
 
     def resembles(self, other: "Name") -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tasks.read.cells import matching, without
+from tasks.read.cells import contains, matching, without
 
 Mark = Literal[".", ","]
 OTHER_MARK: dict[Mark, Mark] = {".": ",", ",": "."}
@@ -43,8 +43,12 @@ def is_number(text: str) -> bool:
     return any(grammar.match(text) for grammar in _ANY_NUMBER)
 
 
-def plain_numbers(cells: pa.Array) -> np.ndarray | None:
+def plain_numbers(cells: pa.Array, mark: Mark = ".") -> np.ndarray | None:
     """The numbers if every cell is written as a program writes them, else None. It is quick."""
+    if mark == ",":
+        if contains(cells, ".").any():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
     try:
         # A cast that fails is slow, so the first cells are tried alone.
         cells.slice(0, 100).cast(pa.float64())

@@ -21,9 +21,10 @@ from tasks.read.header import Header, Row, filled, find_header
 from tasks.read.numbers import is_number
 from tasks.read.wording import listed_in_indonesian
 
-_TOTAL = r"(?i)^(j ?u ?m ?l ?a ?h|(sub|grand)?[ -]?t ?o ?t ?a ?l|sub[ -]?jumlah|rata-rata)\b"
-_NATION = r"(?i)^(indonesia|nasional)$"
+TOTAL = r"(?i)^(j ?u ?m ?l ?a ?h|(sub|grand)?[ -]?t ?o ?t ?a ?l|sub[ -]?jumlah|rata-rata)\b"
+NATION = r"(?i)^(indonesia|nasional)$"
 _NOTE = r"(?i)^((sumber|source|keterangan|ket|catatan|notes?)( data)?\s*([:/.]|$)|\*|# |```)"
+_FILLER = r"^[-–—=_.…]+$"
 _SECTION = r"(?i)^(kabupaten|kota)( ?/ ?(regency|municipality|city))?$"
 
 
@@ -93,20 +94,19 @@ class SheetReader:
 
 def _probes(head: Sequence[Row], header: Header) -> list[int]:
     """The table's first column, then the first and the last of its fullest columns."""
-    counts = Counter(position for row in head[header.body :] for position in filled(row))
+    rows = sorted((filled(row) for row in head[header.body :] if any(row)), key=len)
+    counts = Counter(position for row in rows[len(rows) * 2 // 3 :] for position in row)
     if not counts:
         return [0]
-    fullest = [
-        position for position, count in counts.items() if count >= 0.9 * max(counts.values())
-    ]
-    return [min(counts), min(fullest), max(fullest)]
+    fullest = [position for position, count in counts.items() if count == max(counts.values())]
+    return [min(row[0] for row in rows), min(fullest), max(fullest)]
 
 
 def _suspects(probes: list[Column], head: Sequence[Row], header: Header, first: int) -> list[int]:
     """The rows under the header that may be something else than data."""
     suspect = np.logical_or.reduce([column.blank() for column in probes[1:] or probes])
     repeated = {head[row][first] for row in header.rows if first < len(head[row])} - {""}
-    patterns = (_TOTAL, _NATION, _NOTE, _SECTION, r"^\(1\)$")
+    patterns = (TOTAL, NATION, _NOTE, _SECTION, _FILLER, r"^\(1\)$")
     for column in probes[:2]:
         if column.written is not None:
             coded = column.written.dictionary_encode()
@@ -126,20 +126,27 @@ def _not_data(
     named = len(filled(head[header.rows[-1]]))
     skipped = {}
     for row, cells in words.items():
-        if not cells:
+        if all(re.match(_FILLER, cell) for cell in cells):
             skipped[row] = Skipped.BLANK
         elif cells in headings or (len(cells) == 1 and re.match(_SECTION, cells[0])):
             skipped[row] = Skipped.HEADING
-        elif re.match(_NOTE, cells[0]) and not any(map(is_number, cells[1:])):
+        elif _is_note(cells, named):
             skipped[row] = Skipped.NOTE
-        # A label that comes again and again in full rows is a category, as in "male, female, total".
-        elif (re.match(_TOTAL, cells[0]) and (labels[cells[0]] == 1 or len(cells) < named)) or (
-            re.match(_NATION, cells[0]) and labels[cells[0]] == 1 and _all_figures(cells[1:])
+        # A label that recurs in full rows is a category, as in "male, female, total".
+        elif (re.match(TOTAL, cells[0]) and (labels[cells[0]] == 1 or len(cells) < named)) or (
+            re.match(NATION, cells[0]) and labels[cells[0]] == 1 and _all_figures(cells[1:])
         ):
             skipped[row] = Skipped.TOTAL
     if len(header.names) > 1:
         skipped |= _footer(words, skipped, count)
     return skipped
+
+
+def _is_note(cells: Row, width: int) -> bool:
+    """Sumber is also the name of several kecamatan, but their rows are full or have figures."""
+    is_short = len(cells) < width or not cells[0].isalpha()
+    has_figures = any(_all_figures([cell]) for cell in cells[1:])
+    return bool(re.match(_NOTE, cells[0])) and is_short and not has_figures
 
 
 def _all_figures(cells: Row) -> bool:

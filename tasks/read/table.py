@@ -16,9 +16,9 @@ from taksir.errors import Faults, InputError, counted, suggestion
 from taksir.results import Notice
 from tasks.read import values
 from tasks.read.cells import TEXT, Column, Reader, without
-from tasks.read.files import Inputs
+from tasks.read.files import Inputs, shown_name
 from tasks.read.formats import open_table
-from tasks.read.numbers import is_number
+from tasks.read.numbers import is_number, parse_numbers, plain_numbers
 from tasks.read.origin import Origin
 
 Setting = TypeVar("Setting")
@@ -86,7 +86,7 @@ def read_table(
             parts.append(_read_part(path, name, spec, wanted, text))
     faults.raise_any()
     origin = Origin.of(
-        paths[0].name if len(paths) == 1 else spec.path.replace("\\", "/").rpartition("/")[2],
+        shown_name(spec, inputs),
         [(part.numbers.origin.name, part.row_numbers) for part in parts],
     )
     index = pd.RangeIndex(sum(len(part.row_numbers) for part in parts))
@@ -201,7 +201,7 @@ def _check_codes(name: str, parts: list[_Part], origin: Origin) -> None:
 def _text(name: str, parts: list[_Part], spec: TableFile) -> pd.Series:
     cells = pa.concat_arrays([values.as_text(part.columns[name]) for part in parts])
     if codes := _text_codes(spec, name):
-        cells = without(cells, values.is_declared(values.parse_numbers(cells, "."), codes))
+        cells = without(cells, values.is_declared(parse_numbers(cells, "."), codes))
     return pd.Series(cells, dtype="str")
 
 
@@ -209,7 +209,7 @@ def _holds_numbers(name: str, parts: list[_Part]) -> bool:
     columns = [part.columns[name] for part in parts]
     written = [column.written for column in columns if column.written is not None]
     cells = pa.concat_arrays(written or [pa.array([], TEXT)])
-    if values.plain_numbers(cells) is not None or values.booleans(cells) is not None:
+    if plain_numbers(cells) is not None or values.booleans(cells) is not None:
         return True
     return values.is_mostly_numbers(pa.concat_arrays([values.as_text(c) for c in columns]))
 

@@ -11,14 +11,11 @@ import pyarrow.compute as pc
 
 from taksir.errors import InputError, listed
 from taksir.results import Notice
-from tasks.read.cells import MISSING_MARKS, TEXT, Column, as_mask, matching, without
+from tasks.read.cells import MISSING_MARKS, TEXT, Column, as_mask, contains, matching, without
 from tasks.read.numbers import OTHER_MARK, Mark, Shapes, parse_numbers, plain_numbers
 from tasks.read.origin import Origin
 
-_TRUE, _FALSE = (
-    pa.array([form for word in words for form in (word, word.upper(), word.title())], TEXT)
-    for words in (("true",), ("false",))
-)
+_TRUTH = {"true": 1.0, "True": 1.0, "TRUE": 1.0, "false": 0.0, "False": 0.0, "FALSE": 0.0}
 # Codes, dates and coordinates have points in files of either convention.
 _NO_EVIDENCE = re.compile(
     r"(?i)kode|code|(?<![a-z])(id|kd|no|nomor|lon|long|lng|lat|tgl|jam|versi)(?![a-z])"
@@ -46,8 +43,7 @@ def without_missing(column: Column, codes: Sequence[str]) -> Column:
 
 def is_declared(values: np.ndarray, codes: Sequence[str]) -> np.ndarray:
     """Which values equal a declared code, also after single precision, in which Stata stores."""
-    cells = pa.array(codes, TEXT)
-    declared = parse_numbers(pc.replace_substring(cells, ",", "."), ".")
+    declared = parse_numbers(pa.array([code.replace(",", ".") for code in codes], TEXT), ".")
     with np.errstate(over="ignore"):
         single = declared[declared != np.round(declared)].astype(np.float32)
     return np.isin(values, np.concatenate([declared, single]))
@@ -80,8 +76,9 @@ def rounded_codes(column: Column) -> np.ndarray:
     rounded = np.zeros(len(column), bool)
     if column.stored is not None and pa.types.is_floating(column.stored.type):
         digits = 24 if pa.types.is_float32(column.stored.type) else 53
-        rounded |= np.abs(stored_numbers(column.stored)) > 2**digits
-    if column.written is not None and as_mask(pc.match_substring(column.written, "+")).any():
+        sizes = np.abs(stored_numbers(column.stored))
+        rounded |= (sizes > 2**digits) & np.isfinite(sizes)
+    if column.written is not None and contains(column.written, "+").any():
         parts = pc.extract_regex(column.written, r"^\d[.,](?P<kept>\d+)[eE]\+(?P<power>\d{1,3})$")
         kept, power = parts.flatten()
         rounded |= as_mask(pc.less(pc.binary_length(kept), power.cast(pa.int64())))
@@ -89,17 +86,18 @@ def rounded_codes(column: Column) -> np.ndarray:
 
 
 def is_mostly_numbers(cells: pa.Array) -> bool:
-    coded = cells.drop_null().dictionary_encode()
-    numeric = Shapes.of(coded.dictionary).numeric[coded.indices.to_numpy()]
-    return 2 * numeric.sum() > len(numeric)
+    """Judged from an even sample. (12) and 12- count, so that they are refused as numbers."""
+    cells = cells.drop_null()
+    sample = cells.take(np.arange(0, len(cells), 1 + len(cells) // _SAMPLE))
+    return 2 * Shapes.of(pc.utf8_trim(sample, "()-")).numeric.sum() > len(sample)
 
 
 def booleans(cells: pa.Array) -> np.ndarray | None:
     """The cells as 1 and 0 if they all say true or false, else None."""
-    words = pa.concat_arrays([_TRUE, _FALSE])
-    if len(cells) == cells.null_count or pc.index_in(cells, words).null_count > cells.null_count:
+    found = pc.index_in(cells, pa.array(_TRUTH.keys(), TEXT))
+    if len(cells) == cells.null_count or found.null_count > cells.null_count:
         return None
-    return np.where(as_mask(cells.is_null()), np.nan, as_mask(pc.is_in(cells, _TRUE)))
+    return stored_numbers(pa.array(_TRUTH.values()).take(found))
 
 
 @dataclass
@@ -120,8 +118,9 @@ class NumberReader:
         if cells is None or cells.null_count == len(cells):
             boolean = column.stored is not None and pa.types.is_boolean(column.stored.type)
             return Numbers(np.full(len(none), np.nan) if stored is None else stored, none, boolean)
-        values = None if declared == "," else plain_numbers(cells)
-        if values is not None and (declared or self._shows_point(name, cells)):
+        mark = declared or ("," if contains(cells.slice(0, _SAMPLE), ",").any() else ".")
+        values = plain_numbers(cells, mark)
+        if values is not None and self._is_settled(name, cells, mark, declared):
             stray = none
         elif (values := booleans(cells)) is not None:
             if stored is None or np.isnan(stored).all():
@@ -140,15 +139,15 @@ class NumberReader:
         self.evidence.setdefault(f"decimal mark '{mark}' {reason}", []).append(name)
         return mark
 
-    def _shows_point(self, name: str, cells: pa.Array) -> bool:
-        """Whether plain numbers are beyond doubt, judged quickly from some that have a point."""
-        pointed = cells.filter(pc.match_substring(cells, "."))
-        if not len(pointed):
+    def _is_settled(self, name: str, cells: pa.Array, mark: Mark, declared: Mark | None) -> bool:
+        """Whether plain numbers are beyond doubt, judged quickly from some with the mark."""
+        sample = cells.filter(contains(cells, mark)).slice(0, _SAMPLE)
+        if not len(sample):
             return True
-        sample = pointed.slice(0, _SAMPLE)
-        if _own_mark(sample, Shapes.of(sample)) is None:
+        if not declared and _own_mark(sample, Shapes.of(sample)) != mark:
             return False
-        return bool(self._note(name, ".", "from their own cells"))
+        self._note(name, mark, "from the plan" if declared else "from their own cells")
+        return True
 
     def _mark(self, name: str, cells: pa.Array, declared: Mark | None) -> Mark:
         if declared:
@@ -170,7 +169,7 @@ class NumberReader:
         """The mark of a column such as 669.589, 655.184, from the file's other columns."""
         if len(self._witnesses) == 1 and not shapes.marks:
             [(mark, witness)] = self._witnesses.items()
-            fractions = (shapes.ambiguous & as_mask(pc.match_substring(cells, mark))).any()
+            fractions = (shapes.ambiguous & contains(cells, mark)).any()
             # Beside 287 and 950, 1.425 looks like a count whatever the other columns do.
             if not (fractions and matching(cells, "^-?[1-9][0-9]{0,2}$").any()):
                 self.notices.append(_borrowed(self.origin.name, name, mark, witness, fractions))
