@@ -119,7 +119,7 @@ def levels_of(
 
     `population` is a column of `frame`, or a Series by area code. Totals need none.
     """
-    sizes = _population(frame, population)
+    sizes = population_of(frame, population)
     levels = {}
     for name, width in direct.levels.items():
         member, codes = pd.factorize(level_codes(frame.index, width), sort=True)
@@ -162,7 +162,7 @@ def benchmark_of(
     )
 
 
-def _population(frame: pd.DataFrame, population: str | pd.Series | None) -> np.ndarray:
+def population_of(frame: pd.DataFrame, population: str | pd.Series | None) -> np.ndarray:
     if population is None:
         return np.full(len(frame), np.nan)
     if isinstance(population, str):

@@ -1,9 +1,10 @@
-"""Working values: normal observations that say what an area's count of cases says.
+"""Working values: normal observations that say what an area's proportion says.
 
-With few cases, arcsin √p̂ is far below arcsin √p on average and logit p̂ may not exist. Each area's
-binomial likelihood is therefore replaced by the normal one that gives the same posterior mean and
-variance under the fitted model (expectation propagation). With many cases that is the textbook
-value and variance.
+With few cases, arcsin √p̂ is far below arcsin √p on average, and logit p̂ may not exist. So each
+area gets a normal density in θ, its site, that is fitted along with the model. With many cases
+the site is the textbook value and variance.
+
+A normal density is held as (precision, precision × mean), so that densities multiply by adding.
 """
 
 import numpy as np
@@ -12,10 +13,11 @@ from scipy.special import xlog1py, xlogy
 from taksir.errors import ConvergenceError
 from taksir.fay_herriot.prediction import predict
 from taksir.fay_herriot.sample import Sample
-from taksir.fay_herriot.transforms import Scale
+from taksir.fay_herriot.transforms import NORMAL_NODES, NORMAL_WEIGHTS, Scale
 
 MAX_ROUNDS, TOLERANCE = 300, 1e-5
-NODES, REACH = 40, 7.0
+REACH = 7.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
 
 
 def textbook_values(
@@ -31,58 +33,79 @@ def working_values(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The response and sampling variance of observed areas with effective sample size `size`.
 
-    An area keeps a part of its textbook value, equal to its leverage. That holds a coefficient
+    The linear site is used as far as it can be trusted, and the binomial one for the rest. An
+    area also keeps a part of its textbook value, equal to its leverage. That holds a coefficient
     finite when none of its areas has a case, as Firth's correction does.
     """
     response, variance = textbook_values(share, size, scale)
     sample = Sample.of(design, variance)
     leverage = np.vecdot(sample.basis, sample.basis).clip(max=1)
-    site = np.array([1 / variance, response / variance])
-    kept, narrowest = leverage * site, variance / 10
-    pace, change = 1.0, np.inf
+    textbook = site = np.array([1 / variance, response / variance])
+    pace, last_change = 1.0, np.inf
     for _ in range(MAX_ROUNDS):
-        precision = site[0] + 1e-9 / variance
-        model = predict(
-            Sample(sample.basis, sample.to_terms, 1 / precision), site[1] / precision, "reml"
-        )
-        prior = np.array([np.ones(len(size)), model.synthetic]) / (model.synthetic_mse + narrowest)
-        matched = _matched(prior, site, share, size, scale)
-        move = kept + (1 - leverage) * matched - site
-        # How far the posterior's mean moves in standard deviations, and its precision in parts.
-        total = prior[0] + site[0]
-        centre = (prior[1] + site[1]) / total
-        shift = np.abs([(move[1] - centre * move[0]) / np.sqrt(total), move[0] / total]).max()
-        if shift < TOLERANCE:
-            return model.response, model.sample.sampling_variance
-        pace = max(pace / 2, 0.05) if shift > change else min(pace * 1.2, 1)
-        site, change = site + pace * move, shift
+        noise = 1 / (site[0] + 1e-9 / variance)
+        model = predict(Sample(sample.basis, sample.to_terms, noise), site[1] * noise, "reml")
+        prior = np.array([np.ones(len(size)), model.synthetic])
+        prior /= np.maximum(model.synthetic_mse, variance / 100)
+        linear, trust = _linear_site(prior, share, size, scale)
+        fitted = trust * linear + (1 - trust) * _binomial_site(prior, site, share, size, scale)
+        move = leverage * textbook + (1 - leverage) * fitted - site
+        if (change := _change(prior + site, move)) < TOLERANCE:
+            return model.response, noise
+        pace = max(pace / 2, 0.05) if change > last_change else min(pace * 1.2, 1)
+        site, last_change = site + pace * move, change
     raise ConvergenceError(
         "the model of the proportion did not converge. Shorten the formula, or use method hb.",
-        {"rounds": MAX_ROUNDS, "change": float(change)},
+        {"rounds": MAX_ROUNDS, "change": last_change},
     )
 
 
-def _matched(
+def _change(posterior: np.ndarray, move: np.ndarray) -> float:
+    """The most that a mean moves, in standard deviations, or a precision, as a share of itself."""
+    precision, mean = posterior[0], posterior[1] / posterior[0]
+    return float(
+        np.abs([(move[1] - mean * move[0]) / np.sqrt(precision), move[0] / precision]).max()
+    )
+
+
+def _linear_site(
+    prior: np.ndarray, share: np.ndarray, size: np.ndarray, scale: Scale
+) -> tuple[np.ndarray, np.ndarray]:
+    """The site from the regression of p̂ on θ under `prior`, and how far to trust it.
+
+    It needs only the mean and variance of p̂, so it holds for a clustered sample, whose higher
+    moments are not binomial. It fails where p is far from linear in θ over the prior, or where
+    the area's own data outweigh the prior.
+    """
+    mean, sd = prior[1] / prior[0], 1 / np.sqrt(prior[0])
+    p = scale.back(mean + sd * NORMAL_NODES[:, None])
+    expected = NORMAL_WEIGHTS @ p
+    rise = (NORMAL_WEIGHTS * NORMAL_NODES) @ (p - expected)
+    between = NORMAL_WEIGHTS @ (p - expected) ** 2 + 1e-200
+    within = NORMAL_WEIGHTS @ (p * (1 - p)) / size + 1e-200
+    slope, noise = rise / sd, within + np.maximum(between - rise**2, 0)
+    site = slope / noise * np.array([slope, slope * mean + share - expected])
+    return site, rise**2 / between * (1 - (between / (between + within)) ** 2)
+
+
+def _binomial_site(
     prior: np.ndarray, site: np.ndarray, share: np.ndarray, size: np.ndarray, scale: Scale
 ) -> np.ndarray:
-    """The site that takes `prior` to the mean and variance of the exact posterior.
+    """The site that takes `prior` to the mean and variance of the binomial posterior.
 
-    Normal densities are given as (precision, precision × mean). The nodes of the quadrature lie
-    where the present `site` puts the posterior. Beyond the scale's domain the proportion is 0 or
-    1, which only an area without cases, or without other records, allows.
+    The nodes of the quadrature lie where the present `site` puts the posterior. Beyond the scale's
+    domain the proportion is 0 or 1, which only an area with that very proportion allows.
     """
     sd = 1 / np.sqrt(prior[0] + site[0])
-    centre = (prior[1] + site[1]) * sd**2
     low = np.where(share > 0, scale.domain[0], -np.inf)
     high = np.where(share < 1, scale.domain[1], np.inf)
-    centre = np.clip(centre, low, high)
+    centre = np.clip((prior[1] + site[1]) * sd**2, low, high)
     low, high = np.maximum(low, centre - REACH * sd), np.minimum(high, centre + REACH * sd)
-    nodes, weights = np.polynomial.legendre.leggauss(NODES)
-    theta = low + (high - low) * (nodes[:, None] + 1) / 2
+    theta = low + (high - low) * (_NODES[:, None] + 1) / 2
     p = scale.back(theta).clip(1e-300, 1 - 1e-16)
     density = size * (xlogy(share, p) + xlog1py(1 - share, -p))
     density -= prior[0] * (theta - prior[1] / prior[0]) ** 2 / 2
-    mass = weights[:, None] * np.exp(density - density.max(0))
+    mass = _WEIGHTS[:, None] * np.exp(density - density.max(0))
     mass /= mass.sum(0)
     mean = (mass * theta).sum(0)
     precision = np.maximum(1 / (mass * (theta - mean) ** 2).sum(0), prior[0])

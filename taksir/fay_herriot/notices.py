@@ -9,6 +9,7 @@ import pandas as pd
 from taksir.errors import counted, listed
 from taksir.fay_herriot.options import Options
 from taksir.fay_herriot.spatial import MAX_CORRELATION
+from taksir.formula import Design
 from taksir.results import Notice
 
 FEW_PSUS, FEW_CASES, FEW_SPARE_AREAS = 20, 5, 10
@@ -42,6 +43,24 @@ def of_variances(
         yield Notice(
             f"Raw variances from samples this small make the intervals too short. Set {keys}.",
             f"Ragam mentah dari sampel sekecil ini membuat selang terlalu sempit. Atur {keys}.",
+            warning=True,
+        )
+
+
+def of_cases(rows: pd.DataFrame, design: Design) -> Iterator[Notice]:
+    """Warn of a proportion with next to no cases, or no other records, in a whole category."""
+    counts = np.nan_to_num([rows["n"] * rows["direct"], rows["n"] * (1 - rows["direct"])])
+    groups = [np.ones((len(rows), 1))]
+    for columns in (design.matrix[:, at] for at in design.terms.values()):
+        if np.isin(columns, (0, 1)).all():
+            groups += [columns, ~columns.any(axis=1, keepdims=True)]
+    outcomes = counts @ np.hstack(groups)
+    if outcomes[:, outcomes.any(axis=0)].min() < FEW_CASES:
+        yield Notice(
+            "The proportion is all but 0 or 1 in the whole sample, or in a category of the "
+            "formula. The data then give only one end of the interval, and the estimate is rough.",
+            "Proporsi hampir 0 atau 1 di seluruh sampel, atau di salah satu kategori dalam formula. "
+            "Data hanya menentukan satu ujung selang, dan estimasinya kasar.",
             warning=True,
         )
 

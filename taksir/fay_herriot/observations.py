@@ -66,6 +66,8 @@ def observe(
         response, variance = options.scale.forward(values), raw * options.scale.slope(values) ** 2
     size, original = values * (1 - values) / raw, np.full(len(rows), np.nan)
     smoothing, told = None, tuple(notices.of_variances(rows, seen, smooth, options))
+    if options.proportion:
+        told += tuple(notices.of_cases(rows, design))
     if smooth.any():
         covariates = pd.DataFrame(design.matrix, rows.index)
         found = smoothed_variances(direct, options.transform, covariates)

@@ -12,6 +12,9 @@ from taksir.benchmarking import UNBOUNDED, Bounds
 Transform = Literal["none", "log", "arcsin", "logit"]
 Curve = Callable[[np.ndarray], np.ndarray]
 Moments = tuple[np.ndarray, np.ndarray]
+# Gauss-Hermite quadrature, for the mean of a function of a standard normal.
+NORMAL_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(32)
+NORMAL_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 @dataclass(frozen=True)
@@ -62,12 +65,10 @@ def _arcsin_moments(centre: np.ndarray, mse: np.ndarray) -> Moments:
 
 
 def _logit_moments(centre: np.ndarray, mse: np.ndarray) -> Moments:
-    """By Gauss-Hermite quadrature, of the rarer outcome so that a share near 1 keeps its digits."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(48)
-    weights /= weights.sum()
-    values = expit(np.sqrt(mse)[:, None] * nodes - np.abs(centre)[:, None])
-    rarer = values @ weights
-    se = np.sqrt((values - rarer[:, None]) ** 2 @ weights)
+    """Taken of the rarer outcome, so that a share near 1 keeps its digits."""
+    values = expit(np.sqrt(mse) * NORMAL_NODES[:, None] - np.abs(centre))
+    rarer = NORMAL_WEIGHTS @ values
+    se = np.sqrt(NORMAL_WEIGHTS @ (values - rarer) ** 2)
     return np.where(centre > 0, 1 - rarer, rarer), se
 
 
