@@ -110,7 +110,7 @@ def reproduce(
     """
     set_environment()
     from flows.cli.terminal import showing_progress
-    from flows.runtime.server import prefect_server
+    from flows.runtime.session import prefect_server
     from tasks.store.manifest import read_manifest
     from tasks.store.series import Series
 

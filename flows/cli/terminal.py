@@ -1,5 +1,6 @@
 """Show a flow's progress on standard error, and its summary on standard output."""
 
+import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,6 +39,11 @@ class _Terminal(Listener):
             disable=not self.console.is_interactive,
         )
         self.jobs: dict[str, tuple[TaskID, float]] = {}
+        self.interrupted = False
+
+    def interrupt(self, *_: object) -> None:
+        self.interrupted = True
+        raise KeyboardInterrupt
 
     def stage(self, text: str) -> None:
         for bar, _ in self.jobs.values():
@@ -46,6 +52,8 @@ class _Terminal(Listener):
         self.console.print(text, style="dim")
 
     def step(self, job: str, done: int, total: int) -> None:
+        if self.interrupted:  # Ctrl-C reaches only the main thread, which then waits for the jobs.
+            raise KeyboardInterrupt
         now = time.monotonic()
         bar, shown = self.jobs.get(job) or (self.bars.add_task(job), now)
         self.bars.update(bar, completed=done, total=total, visible=done < total)
@@ -59,8 +67,12 @@ class _Terminal(Listener):
 def showing_progress() -> Iterator[None]:
     terminal = _Terminal()
     terminal.stage("Starting Prefect")
-    with terminal.bars, listening(terminal):
-        yield
+    usual = signal.signal(signal.SIGINT, terminal.interrupt)
+    try:
+        with terminal.bars, listening(terminal):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def show_summary(summary: "Summary") -> None:

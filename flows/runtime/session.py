@@ -2,21 +2,13 @@
 
 import gc
 import os
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from tempfile import TemporaryFile
-from typing import IO
 from urllib.parse import urlsplit
 
 from flows.runtime.environment import set_environment
+from flows.runtime.local_server import STOP_SECONDS, local_server
 from taksir.errors import InputError
-
-START_SECONDS = 600
-"""The first start creates a database, which takes minutes on a slow disk under a virus scanner."""
-STOP_SECONDS = 60
 
 
 @contextmanager
@@ -28,7 +20,7 @@ def prefect_server(meanwhile: Callable[[], None], *, embedded: bool = True) -> I
     with ExitStack() as stack:
         # A profile may yet name a server, but only Prefect can tell, and it is slow to import.
         may_embed = embedded and not os.environ.get("PREFECT_API_URL")
-        wait_for_address = stack.enter_context(_embedded_server()) if may_embed else None
+        wait_for_address = stack.enter_context(local_server()) if may_embed else None
         with _without_collector():
             meanwhile()
             from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -43,56 +35,6 @@ def prefect_server(meanwhile: Callable[[], None], *, embedded: bool = True) -> I
             )
         stack.callback(_send_history)
         yield
-
-
-@contextmanager
-def _embedded_server() -> Iterator[Callable[[], str]]:
-    with TemporaryFile() as log, ThreadPoolExecutor(1) as reader:
-        # Ctrl-C must not reach it: it has yet to record how the run ended.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "flows.runtime.embedded"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            text=True,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        assert process.stdin and process.stdout
-        first_line, address = reader.submit(process.stdout.readline), ""
-
-        def wait_for_address() -> str:
-            nonlocal address
-            try:
-                address = first_line.result(START_SECONDS).strip()
-            except TimeoutError:
-                raise _not_started(f"No answer in {START_SECONDS} seconds") from None
-            if not address:
-                raise _not_started(_last_error(log))
-            return address
-
-        try:
-            yield wait_for_address
-        finally:
-            process.stdin.close()
-            try:
-                process.wait(STOP_SECONDS if address else 0)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
-
-
-def _last_error(log: IO[bytes]) -> str:
-    log.seek(0)
-    lines = log.read().decode(errors="replace").splitlines()
-    return next((line for line in reversed(lines) if "Error" in line), "It gave no reason")[:300]
-
-
-def _not_started(reason: str) -> OSError:
-    return OSError(
-        f"Prefect's embedded server did not start. {reason}. It keeps its database in "
-        "PREFECT_HOME (~/.prefect by default): make room there, or set it to another folder."
-    )
 
 
 @contextmanager
