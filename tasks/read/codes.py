@@ -118,6 +118,8 @@ def is_digits(code: str) -> bool:
 
 def whole_number(code: str) -> str:
     """The digits of a code that passed through a float, such as 12.0 or 1e+05; else the code."""
+    if code.isdigit():
+        return code
     if found := _WHOLE.fullmatch(code):
         return found[1]
     if _EXPONENT.fullmatch(code) and (number := Decimal(code.replace(",", "."))) == int(number):

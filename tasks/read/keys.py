@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from tasks.read.codes import is_digits, plain_codes, spread, whole_number
+from tasks.read.codes import is_digits, is_dotted, spread, whole_number
 
 
 def unit_labels(column: pd.Series) -> pd.Series:
@@ -13,18 +13,14 @@ def unit_labels(column: pd.Series) -> pd.Series:
 
 
 def join_keys(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Two key columns in one spelling: numbers as for area codes, and text in any letter case."""
+    """Two key columns in one spelling: numbers by value, and text in any letter case."""
     return _respelt(left, _keys), _respelt(right, _keys)
 
 
 def _keys(labels: list[str]) -> list[str]:
-    if all(map(is_digits, labels)):
-        return [label.lstrip("0") or "0" for label in labels]
-    # Only forms that cannot be fractions lose their points: 1.5 and 15 are different keys.
-    return [
-        _unpadded(code if label.count(".") > 1 else whole_number(label)).casefold()
-        for label, code in zip(labels, plain_codes(labels), strict=True)
-    ]
+    # Only a code with two points loses them: 18.71 may be a fraction, and no key like 1871.
+    plain = (x.replace(".", "") if x.count(".") > 1 and is_dotted(x) else x for x in labels)
+    return [_unpadded(whole_number(label)).casefold() for label in plain]
 
 
 def _unpadded(label: str) -> str:

@@ -59,6 +59,12 @@ class CellSheet:
         return self.description
 
 
+class SeveralSheets(InputError):
+    """The plan must choose a sheet."""
+
+    names: Sequence[str] = ()
+
+
 def open_workbook(path: Path, spec: TableFile) -> SheetReader:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -139,8 +145,12 @@ def _only_table(path: Path, spec: TableFile, sheets: list[Any]) -> Any:
         raise InputError(f"{path.name} has nothing in {'that' if spec.sheet else 'any'} sheet.")
     tables = sheets if len(sheets) == 1 else [s for s in sheets if _could_be_meant(s, spec)]
     if len(tables) != 1:
-        names = listed((f"'{sheet.name}'" for sheet in tables or sheets), 12)
-        raise InputError(f"{path.name} has the sheets {names}. Choose one with `sheet`.")
+        names = [sheet.name for sheet in tables or sheets]
+        error = SeveralSheets(
+            f"{path.name} has the sheets {listed(map(repr, names), 12)}. Choose one with `sheet`."
+        )
+        error.names = names
+        raise error
     return tables[0]
 
 

@@ -1,0 +1,17 @@
+"""The command that writes a first plan."""
+
+from pathlib import Path
+
+
+def init(*files: Path) -> None:
+    """Print a starter plan for these files. Save it in this folder: taksir init ... > plan.yaml.
+
+    Parameters
+    ----------
+    files
+        Surveys, village data, counts, estimates and boundaries. A pattern such as kor_*.sav is
+        one table in several files.
+    """
+    from tasks.starter import starter_plan
+
+    print(starter_plan(files), end="")
