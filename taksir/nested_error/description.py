@@ -11,7 +11,7 @@ from taksir.nested_error.reml import Variances
 from taksir.nested_error.sample import Sample, group_means, group_sums
 from taksir.results import Notice
 
-MATERIAL_SKEWNESS = 1.0
+MATERIAL_SKEWNESS = 2.0
 # A gap between sample and frame matters when it is beyond chance and moves estimates by half a se.
 GAP_Z, GAP_EFFECT = 4.0, 0.5
 

@@ -24,10 +24,8 @@ from taksir.survey.table import ONE_PSU_EACH
 
 Transform = Literal["none", "log", "arcsin", "logit"]
 
-# An area's own variance counts as much as the pooled one at this many degrees of freedom.
-POOLED_FREEDOM = 30
-# Its own proportion counts as much as the pooled one at this many expected cases.
-POOLED_CASES = 30
+# With this many degrees of freedom, or cases, an area's own figure counts as much as the pooled.
+EVEN_EVIDENCE = 30
 FEW_FREEDOM = 20
 
 
@@ -60,7 +58,7 @@ def smoothed_variances(
     -----
     ψ_i = (σ²p Σ_j a_ij² + σ²e Σ_jk a_ijk²) × trend_i × own_i, where a are the shares of weight of
     PSU j and record k. For a proportion ψ_i is 1/n_eff, under log a squared coefficient of
-    variation. `own` moves ψ_i towards the area's unbiased Taylor variance by df / (df + 30).
+    variation. `own` moves ψ_i towards the area's unbiased Taylor variance by df² / (df² + 30²).
     """
     check_choice("transform", transform, Transform)
     rows = direct.at(level).query("sampled")
@@ -166,8 +164,13 @@ def _refined(
     weights = freedom(sums) / 2 / (scale if relative else scale.mean())
     trend, slope = variance_trend(ratio, scale, weights, fitted)
     own = (ratio / scale).where(own_freedom > 0, 0)
-    factor = (POOLED_FREEDOM * trend + own_freedom * own) / (POOLED_FREEDOM + own_freedom)
-    return components.variance(sums) * factor, slope
+    return components.variance(sums) * _blend(trend, own, own_freedom), slope
+
+
+def _blend(pooled: pd.Series | float, own: pd.Series, evidence: pd.Series) -> pd.Series:
+    """A small sample gets next to no say, because its own figure moves with its error."""
+    odds = (evidence / EVEN_EVIDENCE) ** 2
+    return (pooled + odds * own) / (1 + odds)
 
 
 def _of_proportion(
@@ -179,8 +182,7 @@ def _of_proportion(
 ) -> SmoothedVariances:
     """Binomial variances, at a proportion that is the area's own only when its cases are many."""
     pooled = (share.sum() + 0.5 / size.mean()) / (len(share) + 1 / size.mean())
-    own = (size * pooled * (1 - pooled) / POOLED_CASES) ** 2
-    p = (own * share + pooled) / (own + 1)
+    p = _blend(pooled, share, size * pooled * (1 - pooled))
     p = p.clip(np.minimum(pooled, 0.5 / size), np.maximum(pooled, 1 - 0.5 / size))
     per_record = {
         "none": p * (1 - p),

@@ -4,6 +4,7 @@ Records have the columns `area` and `value`, and any of `weight`, `strata`, `psu
 A cell is the part of a PSU that lies in one area; without PSUs each record is a cell.
 """
 
+from functools import cache
 from typing import Literal
 
 import duckdb
@@ -77,7 +78,16 @@ _LINEARISED = {"mean": "(wy - w * (total / size)) / size", "total": "wy"}
 
 
 def connect() -> duckdb.DuckDBPyConnection:
-    """A private database. One thread fixes the order of every sum, and so its last bit."""
+    """A connection with temporary tables of its own."""
+    return _database().cursor()
+
+
+@cache
+def _database() -> duckdb.DuckDBPyConnection:
+    """Opened once, as that costs as much as a national survey's sums; it stores nothing.
+
+    Each query runs in its caller's thread alone, which fixes the order and last bit of every sum.
+    """
     return duckdb.connect(
         config={
             "threads": 1,
@@ -100,7 +110,7 @@ class Cells:
         absent = {"weight": "1", "strata": "'all'", "psu": "NULL", "where": "true"}
         columns = {n: f'"{n}"' if n in records.columns else absent[n] for n in absent}
         clustered = "psu" in self.design
-        records.create_view("records")
+        connection.register("records", records)
         cells = _CLUSTERED_CELLS if clustered else _SINGLE_CELLS
         connection.execute(cells.format(records=_RECORDS.format(**columns)))
         connection.execute(
