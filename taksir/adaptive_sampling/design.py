@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from taksir.adaptive_sampling.grid import Grid, is_count
 from taksir.errors import InputError
@@ -57,12 +57,13 @@ class Design:
         chances, sizes = np.empty(sets.nnz), self.initial_plots[sets.indices]
         for size in np.unique(sizes):
             chances[sizes == size] = hit(sets.data[sizes == size], self.grid.unit_plots, size)
-        width = np.diff(sets.indptr).max(initial=0) + 1
-        groups = list(_padded(csr_array((chances, sets.indices, sets.indptr), shape=sets.shape)))
-        if not groups:
-            return csr_array((0, width))
-        blocks = vstack([_successes(trials, width) for _, trials in groups], format="csr")
-        return blocks[np.argsort(np.concatenate([rows for rows, _ in groups]))]
+        parts = [(np.zeros(0), np.zeros(0, dtype=int), np.zeros(0, dtype=int))]
+        for rows, trials in _padded(chances, sets.indptr):
+            mass, least = _successes(trials)
+            count, which = np.nonzero(mass)
+            parts.append((mass[count, which], rows[which], least[which] + count))
+        mass, rows, count = map(np.concatenate, zip(*parts, strict=True))
+        return csr_array((mass, (rows, count)), shape=(sets.shape[0], count.max(initial=0) + 1))
 
 
 def hit(count: np.ndarray, among: int, drawn: int) -> np.ndarray:
@@ -101,25 +102,28 @@ def draw_initial(
     return np.sort(grid.plot_in(units[:, None], np.array(places)), axis=None)
 
 
-def _padded(matrix: csr_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _padded(entries: np.ndarray, starts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Rows of about one length, and their sorted entries filled up with zeros."""
-    lengths = np.diff(matrix.indptr)
-    magnitude = np.frexp(lengths)[1]
+    lengths = np.diff(starts)
+    magnitude = np.frexp(np.maximum(lengths, 4))[1]
     for group in np.unique(magnitude):
         rows = np.flatnonzero(magnitude == group)
         place = np.arange(lengths[rows].max())
-        entries = matrix.data.take(matrix.indptr[rows, None] + place, mode="clip")
-        yield rows, np.sort(entries * (place < lengths[rows, None]), axis=1)
+        taken = entries.take(starts[rows, None] + place, mode="clip")
+        yield rows, np.sort(taken * (place < lengths[rows, None]), axis=1)
 
 
-def _successes(trials: np.ndarray, width: int) -> csr_array:
-    """The distribution of the number of successes in each row of independent trials."""
-    mass, least = np.ones((1, len(trials))), 0
-    for chance in trials.T:
+def _successes(trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of independent trials, a column with the chances of each number of successes.
+
+    Negligible tails are cut off, so each column's first number of successes is returned too.
+    """
+    mass, least = np.ones((1, len(trials))), (trials == 1).sum(axis=1)
+    uncertain = np.where(trials == 1, 0, trials).T
+    for chance in uncertain[uncertain.any(axis=1)]:
         grown = np.zeros((len(mass) + 1, len(trials)))
         grown[:-1] = mass * (1 - chance)
         grown[1:] += mass * chance
         kept = np.flatnonzero(grown.max(axis=1) > _NEGLIGIBLE)
         mass, least = grown[kept[0] : kept[-1] + 1], least + kept[0]
-    rows, successes = np.nonzero(mass.T)
-    return csr_array((mass[successes, rows], (rows, successes + least)), (len(trials), width))
+    return mass, least

@@ -47,7 +47,7 @@ def adaptive_sample(
     selected = check_sizes(grid, primary_units, initial_plots)
     plots = read_population(population, grid, row=row, column=column, condition=condition)
     initial = draw_initial(grid, selected, initial_plots, np.random.default_rng(seed))
-    visited = np.flatnonzero(Sample(find_networks(plots, scheme), initial).visited)
+    visited = Sample(find_networks(plots, scheme), initial).visited
     kept = [str(name).casefold() != "initial" for name in population.columns]
     rows = population.iloc[plots.order[visited], kept].reset_index(drop=True)
     return rows.assign(initial=np.isin(visited, initial).astype(int))

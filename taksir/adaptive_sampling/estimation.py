@@ -150,8 +150,8 @@ def _counts(sample: Sample, networks: pd.DataFrame) -> dict[str, int]:
         "primary_units": sample.design.grid.units,
         "selected_units": sample.design.selected,
         "initial_plots": len(sample.initial),
-        "visited_plots": int(sample.visited.sum()),
+        "visited_plots": len(sample.visited),
         "edge_plots": len(sample.edges),
-        "unused_plots": int((~sample.visited).sum()),
+        "unused_plots": sample.unused,
         "networks": int(networks["meets_condition"].sum()),
     }

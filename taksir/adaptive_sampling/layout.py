@@ -19,7 +19,7 @@ def network_table(sample: Sample) -> pd.DataFrame:
     """
     networks, design, found = sample.networks, sample.design, sample.found
     plots, size, spread = networks.plots, networks.size[found], networks.spread[found]
-    first = np.unique(networks.label, return_index=True)[1][found]
+    first = networks.members.indices[networks.members.indptr[found]]
     row, column = plots.grid.position(plots.number[first])
     units = np.diff(spread.indptr)
     known = sample.sizes_known | (spread @ (sample.sizes == 0) == 0)
@@ -62,7 +62,7 @@ def picture(sample: Sample, table: pd.DataFrame) -> dict[str, Any]:
         return row // cell[0], column // cell[1]
 
     marks[cells(sample.visited)] = "v"
-    marks[cells(sample.visited & plots.meets)] = "n"
+    marks[cells(sample.finds)] = "n"
     marks[cells(sample.initial)] = np.strings.upper(marks[cells(sample.initial)])
     selected = sample.networks.units[sample.sizes > 0]
     corners = np.column_stack(grid.position(grid.plot_in(selected, 0))) + 1

@@ -26,6 +26,8 @@ class Networks:
     """Each plot's primary unit, as an index into `units`."""
     spread: csr_array
     """Networks by `units`: the number of plots."""
+    members: csr_array
+    """Networks by plots: true for a plot of the network."""
     edges: csr_array
     """Networks by plots: true for a neighbour that does not meet the condition."""
     absent: np.ndarray
@@ -55,6 +57,7 @@ def find_networks(plots: Plots, scheme: Scheme) -> Networks:
         units=units,
         unit=unit,
         spread=_tally(label, unit, (networks, len(units))),
+        members=_tally(label, np.arange(count), (networks, count)).astype(bool),
         edges=_tally(label[start[edge]], end[edge], (networks, count)).astype(bool),
         absent=np.column_stack([label[start[~present]], neighbour[~present]]),
     )

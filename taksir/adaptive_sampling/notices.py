@@ -81,19 +81,19 @@ def why_no_error(sample: Sample, total: Total) -> Notice | None:
 
 def notices(sample: Sample, total: Total) -> Iterator[Notice]:
     yield why_no_error(sample, total) or _COVERAGE
-    finds = np.count_nonzero(sample.networks.total[sample.found])
-    if total.variance > 0 and finds < FEW_NETWORKS:
+    filled = np.count_nonzero(sample.networks.total[sample.found])
+    if total.variance > 0 and filled < FEW_NETWORKS:
         yield Notice(
-            f"The estimate rests on {counted(finds, 'network')} with anything in, so its "
+            f"The estimate rests on {counted(filled, 'non-empty network')}, so its "
             "standard error is itself very uncertain.",
-            f"Estimasi ini hanya bertumpu pada {finds} jaringan yang tidak kosong, sehingga "
+            f"Estimasi ini hanya bertumpu pada {filled} jaringan yang tidak kosong, sehingga "
             "galat bakunya sendiri sangat tidak pasti.",
             warning=True,
         )
     seen = sample.networks.plots.value[sample.visited]
     if seen.min() >= 0 and total.estimate < seen.sum() * (1 - 1e-9):
         yield _BELOW_SEEN
-    if unused := np.count_nonzero(~sample.visited):
+    if unused := sample.unused:
         yield Notice(
             f"The design does not lead from an initial plot to {counted(unused, 'plot')} in the "
             "data. The estimate does not use such plots.",

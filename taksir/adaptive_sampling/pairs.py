@@ -32,7 +32,8 @@ def distinct_rows(matrix: csr_array) -> tuple[csr_array, np.ndarray]:
     entry = pd.factorize(pd.factorize(matrix.data)[0] * matrix.shape[1] + matrix.indices)[0]
     lengths = np.diff(matrix.indptr)
     kind, rows = np.zeros(len(lengths), dtype=np.int64), np.arange(len(lengths))
-    for place in range(lengths.max(initial=0)):
+    # Past the length of the second longest row there is nothing left to tell apart.
+    for place in range(np.sort(lengths)[:-1].max(initial=0)):
         rows = rows[lengths[rows] > place]
         kind[rows] = pd.factorize(kind[rows] * len(entry) + entry[matrix.indptr[rows] + place])[0]
     keys = kind * (matrix.shape[1] + 1) + lengths

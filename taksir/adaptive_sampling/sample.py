@@ -30,10 +30,18 @@ class Sample:
 
     @cached_property
     def visited(self) -> np.ndarray:
-        """The mask of the plots in the final sample."""
-        mask = np.isin(self.networks.label, self.found)
-        mask[self.edges] = True
-        return mask
+        """The final sample."""
+        return np.union1d(self.networks.members[self.found].indices, self.edges)
+
+    @property
+    def finds(self) -> np.ndarray:
+        """The visited plots that meet the condition."""
+        return self.visited[self.networks.plots.meets[self.visited]]
+
+    @property
+    def unused(self) -> int:
+        """How many plots the sample does not reach."""
+        return len(self.networks.label) - len(self.visited)
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -80,10 +88,11 @@ def fieldwork_faults(sample: Sample) -> list[str]:
             f"{stop * _complete_within_units(sample, unvisited)}\n"
             f"{itinerary(plots.grid, unvisited)}"
         )
-    if len(blank := plots.number[sample.visited & np.isnan(plots.value)]):
+    if len(blank := plots.number[sample.visited[np.isnan(plots.value[sample.visited])]]):
         faults.append(
             f"the value or the condition is missing for {counted(len(blank), 'plot')} of the "
-            f"sample. Measure each one, and record 0 if it is empty.\n{itinerary(plots.grid, blank)}"
+            "sample. Measure each one, and record 0 if it is empty.\n"
+            f"{itinerary(plots.grid, blank)}"
         )
     return faults
 
@@ -91,5 +100,5 @@ def fieldwork_faults(sample: Sample) -> list[str]:
 def _complete_within_units(sample: Sample, unvisited: np.ndarray) -> bool:
     """Whether every unvisited plot lies across a primary unit's border from what leads to it."""
     plots = sample.networks.plots
-    _, inside = plots.grid.neighbours(plots.number[sample.visited & plots.meets], "nonoverlapping")
+    _, inside = plots.grid.neighbours(plots.number[sample.finds], "nonoverlapping")
     return not np.isin(unvisited, inside).any()
