@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # A Windows console or pipe may lack a letter of an area's name.
             stream.reconfigure(errors="replace")
     try:
-        _app()(arguments, exit_on_error=False, result_action="return_value")
+        command_line()(arguments, exit_on_error=False, result_action="return_value")
     except CycloptsError:
         return WRONG_INPUT
     except (TaksirError, OSError) as error:
@@ -47,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _app() -> App:
+def command_line() -> App:
     app = App(
         name="taksir",
         help="Small area statistics, from survey files to a published, reproducible release.",

@@ -109,7 +109,7 @@ def test_the_connection_reaches_no_file(tmp_path):
 
 
 def test_a_misspelt_column_gets_the_nearest(value_of):
-    with pytest.raises(InputError, match="no column 'lime'. Did you mean 'line'"):
+    with pytest.raises(InputError, match=r"no column 'lime'\. Did you mean 'line'"):
         value_of("x < lime")
 
 
