@@ -7,6 +7,7 @@ from taksir.errors import ConvergenceError
 from tasks.draft import Draft
 from tasks.gate.verdict import Previous, Verdict
 from tasks.publish.tables import write_tables
+from tasks.report import write_report_files
 from tasks.store.disk import file_hash, flush, json_bytes, move, remove
 from tasks.store.manifest import CheckEntry, Manifest, OutputFile, write_manifest
 from tasks.store.series import Series, version_name
@@ -40,6 +41,8 @@ def write_release(
     remove(folder)
     folder.mkdir(parents=True)
     write_tables(draft, folder)
+    provenance = manifest.model_dump(exclude={"outputs", "checksum"})
+    write_report_files(draft, verdict, previous, provenance, folder)
     outputs = {
         path.name: OutputFile(sha256=file_hash(path), bytes=path.stat().st_size)
         for path in sorted(folder.iterdir(), key=lambda path: path.name)

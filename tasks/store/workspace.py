@@ -24,6 +24,8 @@ def workspace(series: Series, announce: Callable[[str], None]) -> Iterator[Path]
     # A store that was copied, or checked out, may have lost its modes.
     if series.private_root.stat().st_mode & 0o077:
         series.private_root.chmod(0o700)
+    if not (ignore := series.private_root / ".gitignore").exists():
+        ignore.write_bytes(b"*\n")
     lock = FileLock(series.private / "lock")
     try:
         lock.acquire(blocking=False)
