@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import elementwise
 
 from taksir.errors import ConvergenceError
 from taksir.fay_herriot.sample import BATCH_CELLS, Sample
@@ -14,6 +13,8 @@ Fit = Literal["reml", "ml", "moments", "adjusted"]
 Equation = Callable[[Sample, np.ndarray, np.ndarray], np.ndarray]
 # Each term of the likelihood varies on the scale of A + D, so a grid this fine parts its peaks.
 GRID_RATIO = 1.5
+MAX_STEPS, TOLERANCE = 200, 1e-10
+_LOST = "the variance between areas could not be found. Check the scale of the sampling variances."
 
 
 def area_variance(sample: Sample, response: np.ndarray, fit: Fit) -> np.ndarray:
@@ -120,32 +121,50 @@ def _solve(sample: Sample, responses: np.ndarray, method: Method) -> np.ndarray:
     residuals = responses - responses @ sample.basis @ sample.basis.T
     grid = _grid(sample, residuals)
     size = max(1, BATCH_CELLS // (len(grid) * residuals.shape[1]))
-    rising = np.concatenate(
+    values = np.concatenate(
         [
-            method.equation(sample, residuals[at : at + size], grid[:, None]).T > 0
+            method.equation(sample, residuals[at : at + size], grid[:, None]).T
             for at in range(0, len(residuals), size)
         ]
     )
-    rows, cells = np.nonzero(rising[:, :-1] & ~rising[:, 1:])
-    roots = elementwise.find_root(
-        lambda variance, row: method.equation(sample, residuals[row], variance),
-        (grid[cells], grid[cells + 1]),
-        args=(rows,),
-        tolerances={"xrtol": 1e-11, "xatol": 1e-14 * grid[1], "fatol": 1e-14 * grid[1]},
-    )
-    # A root on a point of the grid can change sides by rounding, and is then that point.
-    nearer = np.abs(roots.f_bracket[0]) <= np.abs(roots.f_bracket[1])
-    peaks = np.where(nearer, *roots.bracket)
-    at_zero = np.flatnonzero(~rising[:, 0])
-    rows, peaks = np.r_[rows, at_zero], np.r_[peaks, np.zeros(len(at_zero))]
-    if (roots.status < -1).any() or len(np.unique(rows)) < len(residuals):
-        raise ConvergenceError("the variance between areas could not be found.")
+    if not (np.isfinite(values).all() and (values[:, -1] < 0).all()):
+        raise ConvergenceError(_LOST)
+    rows, cells = np.nonzero((values[:, :-1] > 0) & (values[:, 1:] <= 0))
+    ends = np.array([cells, cells + 1])
+    roots = _roots(sample, residuals[rows], method.equation, grid[ends], values[rows, ends])
+    at_zero = np.flatnonzero(values[:, 0] <= 0)
+    rows, peaks = np.r_[rows, at_zero], np.r_[roots, np.zeros(len(at_zero))]
     rivals = np.bincount(rows)[rows] > 1
     height = np.zeros(len(rows))
     if rivals.any():
         height[rivals] = method.objective(sample, residuals[rows[rivals]], peaks[rivals])
     order = np.lexsort((-height, rows))
     return peaks[order][np.unique(rows[order], return_index=True)[1]]
+
+
+def _roots(
+    sample: Sample, responses: np.ndarray, equation: Equation, ends: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """One root for each response, between its two `ends`, by Anderson and Björck's false position.
+
+    SciPy's vectorised root finder costs several times what a small fit does.
+    """
+    (far, near), (at_far, at_near) = ends, values
+    roots, left = np.empty(len(responses)), np.arange(len(responses))
+    for _ in range(MAX_STEPS):
+        guess = near - at_near * (near - far) / (at_near - at_far)
+        roots[left] = guess
+        going = np.abs(guess - near) > TOLERANCE * (guess + sample.sampling_variance.min())
+        if not going.any():
+            return roots
+        left, guess, far, near, at_far, at_near = (
+            each[going] for each in (left, guess, far, near, at_far, at_near)
+        )
+        at_guess = equation(sample, responses[left], guess)
+        crossed, kept = (at_guess > 0) != (at_near > 0), 1 - at_guess / at_near
+        at_far = np.where(crossed, at_near, at_far * np.where(kept > 0, kept, 0.5))
+        far, near, at_near = np.where(crossed, near, far), guess, at_guess
+    raise ConvergenceError(_LOST)
 
 
 def _grid(sample: Sample, residuals: np.ndarray) -> np.ndarray:

@@ -59,7 +59,7 @@ def of_cases(rows: pd.DataFrame, design: Design) -> Iterator[Notice]:
         yield Notice(
             "The proportion is all but 0 or 1 in the whole sample, or in a category of the "
             "formula. The data then give only one end of the interval, and the estimate is rough.",
-            "Proporsi hampir 0 atau 1 di seluruh sampel, atau di salah satu kategori dalam formula. "
+            "Proporsi hampir 0 atau 1 di seluruh sampel, atau di salah satu kategori formula. "
             "Data hanya menentukan satu ujung selang, dan estimasinya kasar.",
             warning=True,
         )
