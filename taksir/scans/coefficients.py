@@ -41,9 +41,8 @@ def describe_fit(
         empty = [{"term": name, "estimate": None, "se": None} for name in names]
         return {"separated": True, "coefficients": empty, "dropped": []}
     terms = basis.matrix[pooled.positions]
-    _, theta = ratio.fit(terms[inside].sum(axis=0))
+    theta = ratio.fit(terms[inside].sum(axis=0))
     estimates = basis.transform @ theta
-    estimates[0] -= np.log(inside.sum() / (~inside).sum())
     errors = _standard_errors(terms, theta, basis.transform, inside, pooled.psus)
     strength = np.abs(estimates / errors)[1:]
     if drop_terms and len(strength) > 1 and strength.min() < NEGLIGIBLE:
@@ -88,7 +87,7 @@ def _standard_errors(
     With PSUs, each variance is the larger of that and the sandwich of the PSUs' scores, centred
     on each side and scaled by k/(k − 1) for a side with k PSUs.
     """
-    fitted = expit(terms @ theta)
+    fitted = expit(terms @ theta + np.log(inside.sum() / (~inside).sum()))
     root = np.linalg.inv(np.linalg.qr(terms * np.sqrt(fitted * (1 - fitted))[:, None], mode="r"))
     variances = ((transform @ root) ** 2).sum(axis=1)
     variances[0] -= 1 / inside.sum() + 1 / (~inside).sum()

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from taksir.arguments import as_codes, check_choice, column, numbers
-from taksir.errors import Faults, InputError, counted, listed
+from taksir.errors import Faults, counted, listed
 from taksir.results import Notice
 from taksir.scans.clusters import Clusters
 from taksir.scans.coordinates import locate
@@ -19,8 +19,6 @@ from taksir.scans.settings import Inference, Progress, Settings
 
 Method = Literal["bernoulli", "poisson"]
 Direction = Literal["high", "low", "both"]
-MAX_BERNOULLI_TOTAL = 10**9
-"""The limit of NumPy's hypergeometric sampler."""
 OVERDISPERSED = 1.1
 
 _TESTS = {
@@ -185,24 +183,33 @@ def read_counts(
 
 def _scattering(model: Kulldorff, sizes: np.ndarray, most: float) -> Null:
     """The null that keeps each area's total and the number of all cases."""
-    if model.bernoulli and model.total >= MAX_BERNOULLI_TOTAL:
-        raise InputError(
-            f"'bernoulli' can scatter cases over a total below {MAX_BERNOULLI_TOTAL:,}. Use "
-            "method 'poisson' or inference 'permutation'."
-        )
-    peopled = np.flatnonzero(sizes)
-    individuals, shares = sizes[peopled].astype(np.int64), sizes[peopled] / model.total
+    scatter = _among_individuals if model.bernoulli else _by_exposure
 
     def draw(generator: np.random.Generator) -> np.ndarray:
-        sums = np.column_stack([sizes, np.zeros(len(sizes))])
-        sums[peopled, 1] = (
-            generator.multivariate_hypergeometric(individuals, int(model.cases))
-            if model.bernoulli
-            else generator.multinomial(int(model.cases), shares)
-        )
-        return sums
+        return np.column_stack([sizes, scatter(generator, sizes, int(model.cases))])
 
     return Null(draw, sizes, most)
+
+
+def _by_exposure(generator: np.random.Generator, sizes: np.ndarray, cases: int) -> np.ndarray:
+    drawn = np.zeros(len(sizes))
+    drawn[sizes > 0] = generator.multinomial(cases, sizes[sizes > 0] / sizes.sum())
+    return drawn
+
+
+def _among_individuals(generator: np.random.Generator, sizes: np.ndarray, cases: int) -> np.ndarray:
+    """A multivariate hypergeometric draw, quicker than NumPy's and with no limit on the total.
+
+    Binomial draws pick a random set of nearly the right number; then random individuals leave
+    it or join it.
+    """
+    individuals = sizes.astype(np.int64)
+    drawn = generator.binomial(individuals, cases / sizes.sum())
+    surplus = drawn.sum() - cases
+    ends = np.cumsum(drawn if surplus > 0 else individuals - drawn)
+    chosen = np.sort(generator.choice(ends[-1], abs(surplus), replace=False, shuffle=False))
+    changed = np.bincount(np.searchsorted(ends, chosen, side="right"), minlength=len(sizes))
+    return drawn - np.sign(surplus) * changed
 
 
 def _dispersion(model: Kulldorff, sums: np.ndarray, found: Detection) -> tuple[float | None, bool]:

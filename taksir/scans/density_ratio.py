@@ -9,8 +9,9 @@ import numpy as np
 from taksir.errors import ConvergenceError
 from taksir.scans import logistic
 from taksir.scans.likelihood import Sift, less_a_tie
+from taksir.scans.logistic import Bins
 
-BINS = (40, 400, 8000)
+BINS = (32, 400, 8000)
 RADIUS_STEP = 1.2
 
 
@@ -18,35 +19,35 @@ RADIUS_STEP = 1.2
 class DensityRatio:
     """The `Likelihood` of rows (records, Σ h(x)), with h centred and orthonormal."""
 
-    tiers: logistic.Tiers
+    tiers: tuple[Bins, ...]
+    """The pooled sample in ever finer bins, ending with its distinct values."""
 
     @classmethod
     def of(cls, terms: np.ndarray, counts: np.ndarray) -> "DensityRatio":
         """From 1 and h(x) at each of the distinct values, in order, and their counts."""
-        tiers = [_binned(terms, counts, bins) for bins in BINS if 2 * bins < len(counts)]
-        tiers.append((counts.astype(float), terms, np.zeros_like(terms)))
-        starts = np.cumsum([0, *(len(tier[0]) for tier in tiers)])
-        sizes, means, spreads = map(np.concatenate, zip(*tiers, strict=True))
-        return cls(logistic.Tiers(starts, sizes, means, spreads, float(counts.sum())))
+        exact = _binned(terms, counts, np.arange(len(counts)))
+        return cls(
+            tuple(
+                _binned(terms, counts, _bin_starts(terms, counts, bins))
+                if bins < len(counts)
+                else exact
+                for bins in (*BINS, len(counts))
+            )
+        )
 
-    @property
-    def _exact(self) -> int:
-        return len(self.tiers.starts) - 2
-
-    def fit(self, sums: np.ndarray) -> tuple[float, np.ndarray]:
-        """The ratio of one window, and the coefficients of its logistic regression."""
-        llr, _, theta = logistic.fit(self.tiers, self._exact, sums)
-        return llr, theta
+    def fit(self, sums: np.ndarray) -> np.ndarray:
+        """α and β of one window, in the basis of the terms."""
+        return logistic.fit_rows(self.tiers[-1], sums[None])[2][0]
 
     def sifter(self) -> Sift:
-        cache = np.zeros((logistic.CACHE_ROWS, self.tiers.means.shape[1] + 1))
+        cache = np.zeros((logistic.CACHE_ROWS, len(self.tiers[0].means) + 1))
         return partial(logistic.sift, self.tiers, cache)
 
     def contest(self, sums: np.ndarray) -> np.ndarray:
         rows, position = np.unique(sums, axis=0, return_inverse=True)
         llr, alive = np.zeros(len(rows)), np.ones(len(rows), bool)
-        for tier in range(self._exact + 1):
-            llr[alive], upper = logistic.fit_rows(self.tiers, tier, rows[alive])
+        for bins in self.tiers:
+            llr[alive], upper, _ = logistic.fit_rows(bins, rows[alive])
             alive[alive] = upper >= less_a_tie(llr[alive].max())
         if np.isinf(upper).any():
             raise ConvergenceError(
@@ -68,14 +69,14 @@ class DensityRatio:
         While the ratio is below a level in all of them, it is so in their convex hull, and in
         the ball that fits inside the hull.
         """
-        terms = self.tiers.means.shape[1] - 1
+        terms = len(self.tiers[0].means) - 1
         directions = np.array([signs for signs in product((-1, 0, 1), repeat=terms) if any(signs)])
         directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
         inscribed = 1 / np.sqrt(np.sum(np.diff(np.sqrt(np.arange(terms + 1))) ** 2))
         radii, ratios, radius = [0.0], [0.0], np.sqrt(size) / 2
         while ratios[-1] < levels[-1]:
             sums = np.column_stack([np.full(len(directions), size), radius * directions])
-            if np.isinf(ratio := logistic.fit_rows(self.tiers, 0, sums)[1].max()):
+            if np.isinf(ratio := logistic.fit_rows(self.tiers[0], sums)[1].max()):
                 break
             radii.append(radius)
             ratios.append(ratio)
@@ -83,17 +84,18 @@ class DensityRatio:
         return inscribed * np.interp(levels, ratios, radii)
 
 
-def _binned(
-    terms: np.ndarray, counts: np.ndarray, bins: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Counts, means and spreads of about `bins` runs of values, narrow in the tails too."""
+def _bin_starts(terms: np.ndarray, counts: np.ndarray, bins: int) -> np.ndarray:
+    """Where to cut the values into about `bins` runs that are narrow in the tails too."""
     gaps = np.linalg.norm(np.diff(terms, axis=0, prepend=terms[:1]), axis=1)
     loss = np.cumsum(np.cbrt(gaps**2 * counts))
     position = 0.8 * loss / loss[-1] + 0.2 * np.cumsum(counts) / counts.sum()
-    starts = np.unique(np.ceil(bins * position), return_index=True)[1]
+    return np.unique(np.ceil(bins * position), return_index=True)[1]
+
+
+def _binned(terms: np.ndarray, counts: np.ndarray, starts: np.ndarray) -> Bins:
     sizes = np.add.reduceat(counts, starts).astype(float)
     means = np.add.reduceat(terms * counts[:, None], starts) / sizes[:, None]
     spreads = np.maximum(
         np.maximum.reduceat(terms, starts) - means, means - np.minimum.reduceat(terms, starts)
     )
-    return sizes, means, spreads
+    return Bins(sizes, means.T.copy(), spreads.T.copy(), float(counts.sum()))

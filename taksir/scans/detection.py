@@ -1,6 +1,7 @@
 """The steps that all scans share: list the windows, rank them, test them and tabulate them."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -130,21 +131,21 @@ def detect(
         settings.progress(0, settings.replicates)
     loads, capacity = (null.loads, null.capacity) if null else (sizes, most)
     blocks = build_blocks(places, loads, float(capacity), settings.max_radius, settings.workers)
-    if not (windows := count_distinct(blocks, sizes, least, most)):
+    with ThreadPoolExecutor(1) as background:
+        counting = background.submit(count_distinct, blocks, sizes, least, most)
+        ranked, p = [], None
+        if likelihood:
+            ranked = rank_windows(places, blocks, sums, likelihood, settings)
+        llr = np.array([window.llr for window in ranked])
+        if likelihood and null and ranked:
+            p = p_values(blocks, totals, likelihood, null, llr, settings)
+    if not (windows := counting.result()):
         raise InputError(
             f"no window holds at least {settings.min_size:g} (`min_size`) and at most "
             f"{settings.max_share:g} (`max_share`) of the {totals[0]:,.0f} observations. Widen "
             "these limits or `max_radius`, and check that the areas have different locations."
         )
-    ranked = []
-    if likelihood is not None:
-        ranked = rank_windows(
-            places, blocks, sums, likelihood, (least, most), settings.max_clusters
-        )
-    llr = np.array([window.llr for window in ranked])
-    if likelihood is not None and null and ranked:
-        p = p_values(blocks, totals, likelihood, null, llr, settings)
-    else:
+    if p is None:
         p = np.minimum(1, windows * chdtrc(len(totals) - 1, 2 * llr))
         if settings.progress:
             settings.progress(settings.replicates, settings.replicates)

@@ -22,118 +22,108 @@ MAX_ITERATIONS = 200
 CONVERGED = 1e-10
 """Newton's decrement, about twice the ratio still to gain, at which a fit stops."""
 CACHE_ROWS = 2**17
+VECTORISE = {"reassoc", "contract"}
+Work = tuple[np.ndarray, np.ndarray]
+"""Scratch space: a few numbers for each bin, and for each term."""
 
 
-class Tiers(NamedTuple):
-    """The pooled sample in ever finer bins, ending with its distinct values.
+class Bins(NamedTuple):
+    """The pooled sample in bins. `means` and `spreads` have a row for each term."""
 
-    Tier t is the rows `starts[t]` to `starts[t + 1]`.
-    """
-
-    starts: np.ndarray
     counts: np.ndarray
     means: np.ndarray
     spreads: np.ndarray
-    """The furthest that each term of a record lies from its bin's mean."""
+    """The furthest that a record lies from its bin's mean."""
     total: float
 
 
 @njit(nogil=True, cache=True, error_model="numpy")
-def fit(tiers: Tiers, tier: int, sums: np.ndarray) -> tuple[float, float, np.ndarray]:
-    """A lower and an upper bound on the ratio, and θ, by Newton's method with step halving.
+def fit_rows(bins: Bins, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each row, a lower and an upper bound on the ratio, and θ.
 
-    The upper bound is infinite if the tier's bins cannot produce `sums`. In the last tier the
+    The upper bound is infinite if the bins cannot produce the row. If each bin is one value, the
     lower bound is the ratio itself; under separation, its finite limit.
     """
-    size, rest = sums[0], tiers.total - sums[0]
-    ceiling = -size * np.log(size / tiers.total) - rest * np.log(rest / tiers.total)
-    theta, trial, step = np.zeros(len(sums)), np.zeros(len(sums)), np.empty(len(sums))
-    factor = np.empty((len(sums) + 2, len(sums)))
-    trial[0] = np.log(size / rest)
-    llr, upper, length = -np.inf, np.inf, 1.0
-    for _ in range(MAX_ITERATIONS):
-        value = ceiling + _evaluate(tiers, tier, sums, trial, factor)
-        if value > ceiling + 1:
-            break
-        if value >= llr - 1e-12 * ceiling:
-            theta[:] = trial
-            llr, decrement = value, _newton_step(factor, step)
-            if decrement < CONVERGED:
-                upper = llr + CONVERGED
-                break
-            # Far from the maximum a flat Hessian asks for a step that is sure to fail.
-            length = min(1.0, 4 * ceiling / decrement)
-        else:
-            length /= 2
-        for term in range(len(sums)):
-            trial[term] = theta[term] + length * step[term]
-    return llr - _binning_gain(tiers, tier, theta), upper, theta
-
-
-@njit(nogil=True, cache=True, error_model="numpy")
-def fit_rows(tiers: Tiers, tier: int, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lower and upper bounds of `fit` for each row."""
-    lower, upper = np.empty(len(sums)), np.empty(len(sums))
+    lower, upper, thetas = np.empty(len(sums)), np.empty(len(sums)), np.zeros(sums.shape)
+    work = _workspace(bins)
     for row in range(len(sums)):
-        lower[row], upper[row], _ = fit(tiers, tier, sums[row])
-    return lower, upper
+        lower[row], upper[row] = _fit(bins, sums[row], -np.inf, thetas[row], work)
+    return lower, upper, thetas
 
 
 @njit(nogil=True, cache=True, error_model="numpy")
 def sift(
-    tiers: Tiers, cache: np.ndarray, sums: np.ndarray, lanes: np.ndarray, bars: np.ndarray
+    tiers: tuple[Bins, Bins, Bins, Bins],
+    cache: np.ndarray,
+    sums: np.ndarray,
+    lanes: np.ndarray,
+    bars: np.ndarray,
 ) -> np.ndarray:
-    """The `Sift` of the density ratio: ever tighter bounds, until one settles the matter."""
+    """The `Sift` of the density ratio: ever finer bins, until a bound settles the matter."""
     passed = np.zeros(len(sums), np.bool_)
-    work = np.empty((2, sums.shape[1]))
+    coarse, work, corner = tiers[0], _workspace(tiers[0]), np.empty((3, sums.shape[1]))
+    # A lane's next window is much like its last, whose θ is a good start.
+    thetas = np.zeros((len(bars), sums.shape[1]))
     for row in range(len(sums)):
-        bar = bars[lanes[row]]
-        if bar == np.inf or _lattice_bound(tiers, cache, sums, row, bar, work) < bar:
+        lane = lanes[row]
+        bar = bars[lane]
+        if bar == np.inf or _lattice_bound(coarse, cache, sums, row, bar, corner, work) < bar:
             continue
-        for tier in range(len(tiers.starts) - 1):
-            lower, upper, _ = fit(tiers, tier, sums[row])
-            if lower >= bar:
-                passed[row], bars[lanes[row]] = True, max(bar, lower - TIE * (1 + lower))
-            if lower >= bar or upper < bar:
-                break
+        lower, upper = _fit(coarse, sums[row], bar, thetas[lane], work)
+        for tier in range(1, len(tiers)):
+            if lower < bar <= upper:
+                finer = tiers[tier]
+                lower, upper = _fit(finer, sums[row], bar, thetas[lane], _workspace(finer))
+        if lower >= bar:
+            passed[row], bars[lane] = True, max(bar, lower - TIE * (1 + lower))
     return passed
 
 
 @njit(error_model="numpy")
 def _lattice_bound(
-    tiers: Tiers, cache: np.ndarray, sums: np.ndarray, row: int, bar: float, work: np.ndarray
+    bins: Bins,
+    cache: np.ndarray,
+    sums: np.ndarray,
+    row: int,
+    bar: float,
+    corner: np.ndarray,
+    work: Work,
 ) -> float:
     """An upper bound, interpolated in the simplex of a lattice that holds the row.
 
     The lattice is as coarse as `bar` permits, so that many windows share each vertex. `cache`
-    keeps, for some vertices, the coordinates and then the upper bound of the first tier.
+    keeps, for some vertices, the coordinates and then the upper bound of `bins`. With more than two
+    terms too few windows share a vertex for this to pay.
     """
     width = sums.shape[1]
-    smaller = min(sums[row, 0], tiers.total - sums[row, 0])
+    if width > 3:
+        return np.inf
+    smaller = min(sums[row, 0], bins.total - sums[row, 0])
     size_step = _power_of_two(smaller / 4)
     sum_step = _power_of_two(np.sqrt(max(bar, 4.0) * smaller) / 8)
     for term in range(width):
         step = sum_step if term else size_step
-        work[0, term] = np.floor(sums[row, term] / step) * step
-        work[1, term] = (sums[row, term] - work[0, term]) / step
+        corner[0, term] = np.floor(sums[row, term] / step) * step
+        corner[1, term] = (sums[row, term] - corner[0, term]) / step
     bound, previous = 0.0, 1.0
     for _ in range(width + 1):
         term, mixed = 0, 0.0
         for other in range(width):
-            term = other if work[1, other] > work[1, term] else term
-            mixed = 1021.0 * mixed + work[0, other] / (sum_step if other else size_step)
-        fraction = max(work[1, term], 0.0)
+            term = other if corner[1, other] > corner[1, term] else term
+            mixed = 1021.0 * mixed + corner[0, other] / (sum_step if other else size_step)
+        fraction = max(corner[1, term], 0.0)
         if previous > fraction:
             slot = (int(mixed + 7919 * size_step + 524287 * sum_step) * 40503) & (CACHE_ROWS - 1)
             known = True
             for other in range(width):
-                known &= cache[slot, other] == work[0, other]
+                known &= cache[slot, other] == corner[0, other]
             if not known:
-                cache[slot, :width] = work[0]
-                cache[slot, width] = fit(tiers, 0, work[0])[1]
+                cache[slot, :width] = corner[0]
+                corner[2] = 0
+                cache[slot, width] = _fit(bins, corner[0], -np.inf, corner[2], work)[1]
             bound += (previous - fraction) * cache[slot, width]
-        work[0, term] += sum_step if term else size_step
-        work[1, term], previous = -1.0, fraction
+        corner[0, term] += sum_step if term else size_step
+        corner[1, term], previous = -1.0, fraction
     return bound
 
 
@@ -144,56 +134,102 @@ def _power_of_two(number: float) -> float:
 
 
 @njit(error_model="numpy")
-def _evaluate(
-    tiers: Tiers, tier: int, sums: np.ndarray, theta: np.ndarray, factor: np.ndarray
-) -> float:
-    """The log likelihood at θ. Fills `factor` with the Hessian's factors and the gradient.
-
-    The Hessian is U'DU, with D on the diagonal of the first rows and the unit triangle U above
-    it. Rotating each bin in (Gentleman's update) keeps the digits that forming the Hessian would
-    lose to an outlier. The next row is the gradient, and the last is scratch.
-    """
-    width = len(sums)
-    factor[:] = 0
-    value = 0.0
-    for term in range(width):
-        factor[width, term] = sums[term]
-        value += theta[term] * sums[term]
-    for at in range(tiers.starts[tier], tiers.starts[tier + 1]):
-        count, eta = tiers.counts[at], 0.0
-        for term in range(width):
-            eta += theta[term] * tiers.means[at, term]
-        odds = np.exp(-abs(eta))
-        likelier = 1 / (1 + odds)
-        value -= count * (max(eta, 0.0) + np.log1p(odds))
-        fitted = count * (likelier if eta > 0 else odds * likelier)
-        weight = count * odds * likelier**2
-        for term in range(width):
-            factor[width, term] -= fitted * tiers.means[at, term]
-            factor[width + 1, term] = tiers.means[at, term]
-        for term in range(width):
-            lead = factor[width + 1, term]
-            pivot = factor[term, term] + weight * lead**2
-            if pivot > 1e-300:
-                gain = weight * lead / pivot
-                keep = factor[term, term] / pivot
-                weight, factor[term, term] = weight * keep, pivot
-                for other in range(term + 1, width):
-                    entry = factor[width + 1, other]
-                    factor[width + 1, other] = entry - lead * factor[term, other]
-                    factor[term, other] = keep * factor[term, other] + gain * entry
-    return value
+def _workspace(bins: Bins) -> Work:
+    width, count = bins.means.shape
+    return np.empty((width + 3, count)), np.empty((width + 3, width))
 
 
 @njit(error_model="numpy")
-def _newton_step(factor: np.ndarray, step: np.ndarray) -> float:
-    """Write Newton's step to `step`, and return the decrement."""
-    width, decrement = len(step), 0.0
+def _fit(
+    bins: Bins, sums: np.ndarray, bar: float, theta: np.ndarray, work: Work
+) -> tuple[float, float]:
+    """Bounds on the ratio by Newton's method, which moves `theta` from its start to the fit.
+
+    It stops as soon as the upper bound is below `bar`. Here the intercept in `theta` leaves out
+    log(n / (N − n)), so that zero is the null for a window of any size.
+    """
+    width, size, rest = len(sums), sums[0], bins.total - sums[0]
+    ceiling = -size * np.log(size / bins.total) - rest * np.log(rest / bins.total)
+    offset, noise = np.log(size / rest), 1e-11 * ceiling + 1e-15 * bins.total
+    trial, step = work[1][width + 1], work[1][width + 2]
+    # A start that is worse than the null counts as a failed step from the null.
     for term in range(width):
-        for earlier in range(term):
-            factor[width, term] -= factor[earlier, term] * factor[width, earlier]
-        step[term] = factor[width, term] / max(factor[term, term], 1e-100)
-        decrement += step[term] * factor[width, term]
+        step[term], theta[term] = theta[term], 0.0
+    llr, upper, length, started = 0.0, np.inf, 1.0, False
+    for _ in range(MAX_ITERATIONS):
+        for term in range(width):
+            trial[term] = theta[term] + length * step[term]
+        value = ceiling + _log_likelihood(bins, sums, trial, offset, work[0])
+        if value > ceiling + 1:
+            theta[:] = 0
+            return 0.0, np.inf
+        if not value >= llr - noise:
+            length = length / 2 if started else 0.0
+            continue
+        for term in range(width):
+            theta[term] = trial[term]
+        llr, started = value, True
+        decrement = _newton_step(bins, sums, work, step)
+        if decrement < CONVERGED or (llr + decrement < bar and _is_feasible(bins, step, work[0])):
+            upper = llr + decrement
+            break
+        # Far from the maximum a flat Hessian asks for a step that is sure to fail.
+        length = min(1.0, 4 * ceiling / decrement)
+    return 0.0 if upper < bar else llr - _binning_gain(bins, theta, offset), upper
+
+
+@njit(error_model="numpy", fastmath=VECTORISE)
+def _log_likelihood(
+    bins: Bins, sums: np.ndarray, theta: np.ndarray, offset: float, columns: np.ndarray
+) -> float:
+    """Also leaves each bin's fitted probability and weight in the first two `columns`."""
+    width, count = bins.means.shape
+    value = offset * sums[0]
+    for at in range(count):
+        columns[2, at] = offset
+    for term in range(width):
+        value += theta[term] * sums[term]
+        for at in range(count):
+            columns[2, at] += theta[term] * bins.means[term, at]
+    for at in range(count):
+        eta = columns[2, at]
+        odds = np.exp(-abs(eta))
+        likelier = 1 / (1 + odds)
+        value -= bins.counts[at] * (max(eta, 0.0) - np.log(likelier))
+        columns[0, at] = likelier if eta > 0 else odds * likelier
+        columns[1, at] = bins.counts[at] * odds * likelier**2
+    return value
+
+
+@njit(error_model="numpy", fastmath=VECTORISE)
+def _newton_step(bins: Bins, sums: np.ndarray, work: Work, step: np.ndarray) -> float:
+    """Write Newton's step to `step`, and return the decrement.
+
+    The Hessian is factored as U'DU by orthogonalising the terms under the bins' weights, which
+    keeps the digits that forming it would lose to an outlier.
+    """
+    columns, factor = work
+    width, count = bins.means.shape
+    decrement = 0.0
+    for term in range(width):
+        fitted = 0.0
+        for at in range(count):
+            columns[3 + term, at] = bins.means[term, at]
+            fitted += bins.counts[at] * columns[0, at] * bins.means[term, at]
+        gradient = sums[term] - fitted
+        for earlier in range(term + 1):
+            overlap = 0.0
+            for at in range(count):
+                overlap += columns[1, at] * columns[3 + earlier, at] * columns[3 + term, at]
+            if earlier == term:
+                factor[term, term] = max(overlap, 1e-100)
+                break
+            factor[earlier, term] = share = overlap / factor[earlier, earlier]
+            gradient -= share * factor[width, earlier]
+            for at in range(count):
+                columns[3 + term, at] -= share * columns[3 + earlier, at]
+        factor[width, term], step[term] = gradient, gradient / factor[term, term]
+        decrement += gradient * step[term]
     for term in range(width - 1, -1, -1):
         for later in range(term + 1, width):
             step[term] -= factor[term, later] * step[later]
@@ -201,14 +237,30 @@ def _newton_step(factor: np.ndarray, step: np.ndarray) -> float:
 
 
 @njit(error_model="numpy")
-def _binning_gain(tiers: Tiers, tier: int, theta: np.ndarray) -> float:
+def _is_feasible(bins: Bins, step: np.ndarray, columns: np.ndarray) -> bool:
+    """Whether the step, taken linearly, keeps every fitted probability between 0 and 1.
+
+    Those probabilities then reproduce the window's sums, and by duality the ratio is at most
+    its present value plus the decrement.
+    """
+    for at in range(len(bins.counts)):
+        change = 0.0
+        for term in range(len(step)):
+            change += step[term] * bins.means[term, at]
+        if change * columns[0, at] > 1 or change * (1 - columns[0, at]) < -1:
+            return False
+    return True
+
+
+@njit(error_model="numpy")
+def _binning_gain(bins: Bins, theta: np.ndarray, offset: float) -> float:
     """The most by which binning can have raised the log likelihood at θ."""
     gain = 0.0
-    for at in range(tiers.starts[tier], tiers.starts[tier + 1]):
-        eta, reach = 0.0, 0.0
+    for at in range(len(bins.counts)):
+        eta, reach = offset, 0.0
         for term in range(len(theta)):
-            eta += theta[term] * tiers.means[at, term]
-            reach += abs(theta[term]) * tiers.spreads[at, term]
+            eta += theta[term] * bins.means[term, at]
+            reach += abs(theta[term]) * bins.spreads[term, at]
         if reach > 0:
-            gain += tiers.counts[at] * min(0.25, np.exp(reach - abs(eta))) * reach**2 / 2
+            gain += bins.counts[at] * min(0.25, np.exp(reach - abs(eta))) * reach**2 / 2
     return gain

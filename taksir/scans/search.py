@@ -1,13 +1,18 @@
 """The best window, then the best that shares no area with it, and so on."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from taksir.scans.coordinates import Places
 from taksir.scans.likelihood import TIE, Likelihood, less_a_tie
+from taksir.scans.settings import Settings
 from taksir.scans.windows import Block
+
+ZERO = 2 * TIE
+"""A ratio below this is no difference at all."""
 
 
 @dataclass(frozen=True)
@@ -21,40 +26,70 @@ class Window:
     llr: float
 
 
+class _Leaders(NamedTuple):
+    """The windows of a block that may be its best, and a lower bound on their best ratio."""
+
+    block: Block
+    rows: np.ndarray
+    steps: np.ndarray
+    llr: float
+
+
 def rank_windows(
     places: Places,
     blocks: list[Block],
     sums: np.ndarray,
     likelihood: Likelihood,
-    sizes: tuple[float, float],
-    count: int,
+    settings: Settings,
 ) -> list[Window]:
-    """Up to `count` disjoint windows with a ratio above zero, given each area's `sums`.
+    """Up to `max_clusters` disjoint windows with a ratio above zero, given each area's `sums`.
 
     Of windows with equal ratios the one with the fewest areas wins, then the one with the
     smallest radius, then the one whose centre has the first code.
     """
     sift, taken = likelihood.sifter(), np.zeros(len(sums), bool)
+    sizes = settings.sizes(sums[:, 0].sum())
     lanes = np.zeros(max(len(block.added) for block in blocks), np.int64)
-    ranked: list[Window] = []
-    for _ in range(count):
-        bar, finalists = np.array([2 * TIE]), []
-        for number, block in enumerate(blocks):
-            rows, steps = _free_windows(block, sums, taken, *sizes)
+
+    def search(block: Block) -> _Leaders:
+        rows, steps = _free_windows(block, sums, taken, *sizes)
+        bar = np.array([ZERO])
+        for _ in range(2):  # The second sifting drops the early leaders that were overtaken.
             passed = sift(rows, lanes, bar)
-            finalists.append((rows[passed], steps[passed], np.full(passed.sum(), number)))
-        rows, steps, numbers = map(np.concatenate, zip(*finalists, strict=True))
-        if not len(rows):
+            rows, steps = rows[passed], steps[passed]
+        return _Leaders(block, rows, steps, bar[0])
+
+    leaders = [search(block) for block in blocks]
+    ranked: list[Window] = []
+    while len(ranked) < settings.max_clusters:
+        # Taking areas only removes windows, so a block needs a new search only if its old
+        # leaders could still win.
+        leaders.sort(key=lambda found: -found.llr)
+        bar, finalists = np.array([ZERO]), []
+        for at, found in enumerate(leaders):
+            if not sift(found.rows, lanes, bar.copy()).any():
+                continue
+            if ranked:
+                leaders[at] = found = search(found.block)
+            passed = np.flatnonzero(sift(found.rows, lanes, bar))
+            finalists += [(found.block, found.steps[row], found.rows[row]) for row in passed]
+        if not finalists:
             break
-        llr = likelihood.contest(rows)
-        tied = []
-        for at in np.flatnonzero(llr >= less_a_tie(llr.max())):
-            center, members = blocks[numbers[at]].window(steps[at])
-            radius = places.distance(center, members[-1])
-            tied.append(Window(center, members, radius, rows[at], float(llr[at])))
-        ranked.append(min(tied, key=lambda w: (len(w.members), float(f"{w.radius:.9g}"), w.center)))
+        ranked.append(_winner(places, finalists, likelihood))
         taken[ranked[-1].members] = True
     return ranked
+
+
+def _winner(
+    places: Places, finalists: list[tuple[Block, int, np.ndarray]], likelihood: Likelihood
+) -> Window:
+    llr = likelihood.contest(np.array([sums for _, _, sums in finalists]))
+    tied = []
+    for at in np.flatnonzero(llr >= less_a_tie(llr.max())):
+        block, step, sums = finalists[at]
+        center, members = block.window(step)
+        tied.append(Window(center, members, places.distance(center, members[-1]), sums, llr[at]))
+    return min(tied, key=lambda w: (len(w.members), float(f"{w.radius:.9g}"), w.center))
 
 
 @njit(nogil=True, cache=True)

@@ -16,6 +16,7 @@ CENTERS_PER_BLOCK = 32
 MAX_STEPS = 150_000_000
 """The most steps to keep, at 5 bytes each."""
 KEYS_PER_PASS = 32_000_000
+COLUMN_BITS = 2**24 - 1
 
 
 class Block(NamedTuple):
@@ -53,8 +54,9 @@ def build_blocks(
         if max_radius is not None:
             nearby = np.array(tree.query_ball_point(middle, 1.001 * (reach + spread)))
         chords = cdist(points, places.points[nearby])
-        order = np.argsort(chords, axis=1)
-        return Block(centers, *_trim(chords, order, nearby, loads, capacity, reach, rounding))
+        keys = _sort_keys(chords)
+        keys.sort(axis=1)
+        return Block(centers, *_trim(chords, keys, nearby, loads, capacity, reach, rounding))
 
     blocks, steps = [], 0
     with ThreadPoolExecutor(workers) as pool, closing(pool.map(build, groups)) as built:
@@ -75,40 +77,59 @@ def count_distinct(blocks: list[Block], sizes: np.ndarray, least: float, most: f
     that any two of 25 million sets share a key is 1 in 60,000, and the count is then 1 short.
     """
     keys = np.random.default_rng(0).integers(2**64, size=len(sizes), dtype=np.uint64)
-    passes = 1 << (sum(len(block.added) for block in blocks) // KEYS_PER_PASS).bit_length()
-    distinct = 0
+    steps = sum(len(block.added) for block in blocks)
+    passes = 1 << (steps // KEYS_PER_PASS).bit_length()
+    # Only the part that is written takes memory.
+    found, distinct = np.empty(steps, np.uint64), 0
     for part in range(passes):
-        found = np.concatenate(
-            [_set_keys(block, keys, sizes, least, most, passes - 1, part) for block in blocks]
-        )
-        found.sort()
-        distinct += np.count_nonzero(found[1:] != found[:-1]) + bool(len(found))
-        del found
+        count = 0
+        for block in blocks:
+            count += _set_keys(block, keys, sizes, least, most, passes - 1, part, found[count:])
+        written = found[:count]
+        written.sort()
+        distinct += np.count_nonzero(written[1:] != written[:-1]) + bool(count)
     return int(distinct)
+
+
+@njit(nogil=True, cache=True)
+def _sort_keys(chords: np.ndarray) -> np.ndarray:
+    """The chords with their column in the last bits: sorting these is far quicker than argsort."""
+    bits, keys = chords.view(np.int64), np.empty(chords.shape, np.int64)
+    for row in range(len(chords)):
+        for column in range(chords.shape[1]):
+            keys[row, column] = bits[row, column] & ~COLUMN_BITS | column
+    return keys
 
 
 @njit(nogil=True, cache=True)
 def _trim(
     chords: np.ndarray,
-    order: np.ndarray,
+    keys: np.ndarray,
     nearby: np.ndarray,
     loads: np.ndarray,
     capacity: float,
     reach: float,
     rounding: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A block's `starts`, `added` and `closes`, from the sorted keys."""
     rows, width = chords.shape
     starts = np.zeros(rows + 1, np.int64)
     added, closes = np.empty(rows * width, np.int32), np.empty(rows * width, np.bool_)
+    order, lengths = np.empty(width, np.int64), np.empty(width)
     for row in range(rows):
+        # An insertion sort settles the few chords that differ only in the bits given up.
+        for k in range(width):
+            column, at = keys[row, k] & COLUMN_BITS, k
+            while at and lengths[at - 1] > chords[row, column]:
+                order[at], lengths[at], at = order[at - 1], lengths[at - 1], at - 1
+            order[at], lengths[at] = column, chords[row, column]
         start, load, kept = starts[row], 0.0, 0
         for k in range(width):
-            chord, area = chords[row, order[row, k]], nearby[order[row, k]]
-            load += loads[area]
-            if chord > reach or load > capacity:
+            load += loads[nearby[order[k]]]
+            if lengths[k] > reach or load > capacity:
                 break
-            added[start + k] = area
-            closes[start + k] = k + 1 == width or chords[row, order[row, k + 1]] - chord > rounding
+            added[start + k] = nearby[order[k]]
+            closes[start + k] = k + 1 == width or lengths[k + 1] - lengths[k] > rounding
             if closes[start + k]:
                 kept = k + 1
         starts[row + 1] = start + kept
@@ -124,9 +145,10 @@ def _set_keys(
     most: float,
     mask: int,
     part: int,
-) -> np.ndarray:
-    """The keys of the block's windows whose bits under `mask` equal `part`."""
-    found, count = np.empty(len(block.added), np.uint64), 0
+    found: np.ndarray,
+) -> int:
+    """Write the keys of the windows whose bits under `mask` equal `part`, and count them."""
+    count = 0
     for row in range(len(block.centers)):
         key, size = np.uint64(0), 0.0
         for step in range(block.starts[row], block.starts[row + 1]):
@@ -135,4 +157,4 @@ def _set_keys(
             if block.closes[step] and least <= size <= most and np.int64(key) & mask == part:
                 found[count] = key
                 count += 1
-    return found[:count].copy()
+    return count
