@@ -18,7 +18,7 @@ from taksir.bayes.draws import Draws, standardised
 
 CHAINS = 4
 _HALVES = 2 * CHAINS
-_FAST = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_FAST = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 _loop = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_FAST)
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from taksir.bayes.kernel import to_proportions
 
@@ -23,6 +24,16 @@ def standardised(codes: np.ndarray) -> np.ndarray:
     u = codes.astype(np.float32)
     u /= (_LARGEST + 2**-8 - np.abs(u)) / _KNEE
     return u
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _encode(
+    draws: np.ndarray, centre: np.ndarray, scale: np.ndarray, codes: np.ndarray, start: int
+) -> None:
+    for i in range(len(codes)):
+        for draw in range(len(draws)):
+            away = draws[draw, i] - centre[i]
+            codes[i, start + draw] = np.rint(_LARGEST * away / (abs(away) + _KNEE * scale[i]))
 
 
 @dataclass(frozen=True)
@@ -41,11 +52,7 @@ class Draws:
 
     def store(self, start: int, draws: np.ndarray) -> None:
         """Keep `draws`, with a column for each quantity, from position `start` on."""
-        u = draws.astype(np.float32)
-        u -= self.centre
-        u /= np.abs(u) + _KNEE * self.scale
-        u *= _LARGEST
-        self.codes[:, start : start + len(u)] = np.rint(u, out=u).astype(np.int16).T
+        _encode(np.ascontiguousarray(draws), self.centre, self.scale, self.codes, start)
 
     def values(self, rows: slice | np.ndarray, draws: slice = slice(None)) -> np.ndarray:
         values = standardised(self.codes[rows, draws])

@@ -96,7 +96,7 @@ def hb(
         "area_effects": problem.area_effects,
         "threshold": None if threshold is None else float(threshold),
         "confidence": float(confidence),
-        "effective_sizes": problem.smoothing,
+        "smoothing": problem.smoothing,
         **parameters(posterior, confidence),
         "shared_variance": shared,
         "converged": True,

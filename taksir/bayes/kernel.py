@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-_FAST = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+# The loops allocate nothing. Without reference counts and Python wrappers they compile sooner.
+_FAST = {"_nrt": False, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _entry = njit(cache=True, nogil=True, **_FAST)
 _loop = njit(**_FAST, **_INNER)

@@ -47,7 +47,7 @@ def build_model(
     matrix = design.matrix / spread[:, None]
     basis, to_terms = _orthonormal(matrix[sampled])
     unsampled = np.einsum("jk,ik->ji", to_terms, matrix[~sampled])
-    target = Target(cases, n, spread[sampled], basis, shape, rate)
+    target = Target(cases, n, spread[sampled], basis, float(shape), float(rate))
     codes = tuple(totals.index.tolist())
     model = Model(codes, design.names, sampled, spread, target, unsampled, to_terms)
     _check_proper(model, design)

@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from taksir.bayes.kernel import to_proportions
 from taksir.bayes.model import Model
@@ -55,11 +56,13 @@ def predictive_checks(
         y, n, size = cases[block, None], totals[block, None], whole[block, None]
         again = rng.binomial(size.astype(np.int64), p)
         effects = logits / spread[block, None] - np.einsum("ji,jd->id", basis[:, block], beta)
+        # The largest in size of len(p) standard normals, from its distribution function.
+        largest = ndtri((1 + rng.random(len(area_sd)) ** (1 / len(p))) / 2)
         return np.array(
             [
                 [_chi_square(y, n, p), _chi_square(again, size, p)],
                 [np.full(len(area_sd), (y == 0).sum()), (again == 0).sum(axis=0)],
-                [np.abs(effects).max(axis=0) / area_sd, np.abs(rng.normal(size=p.shape)).max(0)],
+                [np.abs(effects).max(axis=0) / area_sd, largest],
             ]
         )
 

@@ -31,8 +31,8 @@ class Problem:
     area_effects: AreaEffects
     levels: Mapping[str, Level]
     benchmark: Benchmark | None
-    smoothing: dict[str, Any]
-    """How the effective sample sizes were found."""
+    smoothing: dict[str, Any] | None
+    """How the effective sample sizes were found, for a survey with a design."""
     notices: tuple[Notice, ...]
 
 
@@ -52,15 +52,17 @@ def problem_of(
     levels = levels_of(direct, frame, population)
     targets = benchmark_of(benchmark, direct, levels, bounds=(0, 1))
     design = design_matrix(formula, frame)
-    sizes = effective_sizes(direct, pd.DataFrame(design.matrix, frame.index))
-    totals = sizes.effective_size.reindex(frame.index)
-    effects = area_effects or (
-        "constant" if sizes.description["method"] == "binomial" else "latent"
-    )
+    notices: tuple[Notice, ...] = ()
+    totals, smoothing = direct.at()["n"], None
+    if direct.model.get("design"):
+        sizes = effective_sizes(direct, pd.DataFrame(design.matrix, frame.index))
+        totals, smoothing, notices = sizes.effective_size, sizes.description, sizes.notices
+    effects = area_effects or ("latent" if smoothing else "constant")
     check_choice("area_effects", effects, AreaEffects)
-    model = build_model(shares.reindex(frame.index), totals, design, effects, **_prior(prior))
-    notices = (*sizes.notices, *_thin_data_notices(model), *(targets.notices() if targets else ()))
-    return Problem(direct, model, effects, levels, targets, sizes.description, notices)
+    shares, totals = shares.reindex(frame.index), totals.reindex(frame.index)
+    model = build_model(shares, totals, design, effects, **_prior(prior))
+    notices = (*notices, *_thin_data_notices(model), *(targets.notices() if targets else ()))
+    return Problem(direct, model, effects, levels, targets, smoothing, notices)
 
 
 def _check_direct(direct: DirectEstimates) -> None:
