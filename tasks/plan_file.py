@@ -76,6 +76,8 @@ def _load(text: str, file: str) -> object:
             "indentation, the brackets and the space after each colon. Put 'single quotes' "
             "around a value that starts with a sign or a quote, or that holds ': '."
         ) from None
+    except OverflowError:
+        raise InputError(f"{file} has a backslash in double quotes. Use single quotes.") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{file} line {line} has a control character. Type it again.") from None

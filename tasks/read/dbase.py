@@ -25,6 +25,7 @@ from tasks.read.numbers import parse_numbers, plain_numbers
 # By the header's language driver byte. Writers put the Western ones, 3 and 87, on UTF-8 as well.
 _CODE_PAGES = {1: "cp437", 2: "cp850", 100: "cp852", 101: "cp866", 200: "cp1250", 201: "cp1251"}
 _BINARY_TYPES = {("I", 4): "<i4", ("B", 8): "<f8", ("Y", 8): "<i8"}
+_FOXPRO = b"012"
 _LONGEST_HEADER = 2**16
 
 
@@ -33,6 +34,8 @@ class _Field:
     kind: str
     start: int
     width: int
+    null_bit: int | None
+    """Which bit of a FoxPro record's last field says that this one is missing."""
 
 
 class DbaseReader:
@@ -45,14 +48,17 @@ class DbaseReader:
         self._encoding = spec.encoding or _code_page(path) or _CODE_PAGES.get(header[29])
         self.names: list[str] = []
         self._fields: list[_Field] = []
-        end = 1
+        end, bits = 1, 0
         for at in range(32, self._start - 31, 32):
             if header[at] == 0x0D:
                 break
             name = header[at : at + 11].partition(b"\0")[0]
             self.names.append(to_utf8(name, path.name, self._encoding)[0].decode().strip())
-            self._fields.append(_Field(chr(header[at + 11]), end, header[at + 16]))
-            end += header[at + 16]
+            kind, width = chr(header[at + 11]), header[at + 16]
+            nullable = header[0] in _FOXPRO and bool(header[at + 18] & 2)
+            bits += (kind in "VQ") + nullable
+            self._fields.append(_Field(kind, end, width, bits - 1 if nullable else None))
+            end += width
         if end != self._width or not all(field.width for field in self._fields):
             raise damaged(path, "DBF")
 
@@ -77,16 +83,25 @@ class DbaseReader:
     def _column(self, records: np.ndarray, position: int) -> Column:
         field = self._fields[position]
         raw = np.ascontiguousarray(records[:, field.start : field.start + field.width])
+        null = self._null(records, field)
         if binary := _BINARY_TYPES.get((field.kind, field.width)):
             numbers = raw.view(binary).ravel()
-            return Column(stored=pa.array(numbers / 10_000 if field.kind == "Y" else numbers))
+            numbers = numbers / 10_000 if field.kind == "Y" else numbers
+            return Column(stored=pa.array(numbers, mask=null))
         if field.kind not in "CNFLD":
             return Column(written=pa.repeat(pa.scalar(f"<type {field.kind}>", TEXT), len(raw)))
-        cells = tidy(self._decoded(raw))
+        cells = without(tidy(self._decoded(raw)), null)
         if field.kind == "L":
             known = matching(cells, "^[TtYyFfNn]$")
             return Column(stored=pa.array(matching(cells, "^[TtYy]$"), mask=~known))
         return _number_column(cells, field.width) if field.kind in "NF" else Column(written=cells)
+
+    def _null(self, records: np.ndarray, field: _Field) -> np.ndarray:
+        flags = self._fields[-1]
+        if field.null_bit is None or flags.kind != "0" or field.null_bit >= 8 * flags.width:
+            return np.zeros(len(records), bool)
+        byte, bit = divmod(field.null_bit, 8)
+        return records[:, flags.start + byte] >> bit & 1 == 1
 
     def _decoded(self, raw: np.ndarray) -> pa.Array:
         fixed = pa.binary(raw.shape[1])

@@ -127,7 +127,7 @@ def _read_geopackage(path: Path, layer: str | None) -> Features:
             if any(name.startswith("gpkg") for name in schema.keys() - plain):
                 raise damaged(path, "GeoPackage")
             tables = database.execute("SELECT table_name FROM gpkg_geometry_columns").fetchall()
-    except sqlite3.DatabaseError:
+    except (sqlite3.DatabaseError, UnicodeError):
         raise damaged(path, "GeoPackage") from None
     layers = [name for (name,) in tables if str(name).lower() in plain]
     return _read_with_gdal(path, _choose_layer(path, layers, layer), "GeoPackage")
@@ -162,6 +162,7 @@ def _read_with_gdal(path: Path, layer: str | None, form: str) -> Features:
         pyogrio.errors.DataLayerError,
         shapely.errors.ShapelyError,
         UnicodeError,
+        UnboundLocalError,  # How pyogrio fails on a .prj that is not UTF-8.
     ):
         raise damaged(path, form) from None
     attributes = {

@@ -169,7 +169,8 @@ def _is_subheading(row: Row, below: Sequence[Row], *, titled: bool) -> bool:
         return False
     if cells == counting:
         # In a plain table of numbers, 1, 2, 3 is as likely to be data.
-        over_text = not set(filled(row)) <= set(_number_columns(below))
+        words = (cell for other in below[:3] for cell in other if cell not in MISSING_MARKS)
+        over_text = any(cell[:1].isalpha() for cell in words)
         return len(cells) >= 3 and (over_text or (titled and len(cells) >= 4))
     if [cell.removeprefix("-") for cell in cells] == counting and len(cells) >= 2:
         return all(cell[0] == "-" for cell in cells)

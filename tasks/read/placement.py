@@ -41,11 +41,15 @@ def place_rows(
     Only `divisible` rows, which hold counts, may be shared among the parts of a split area.
     """
     keys, faults = AreaKeys.of(table, spec.area), Faults()
+    # A survey's rows are records, and never sums.
+    has_sums = getattr(spec, "kind", None) != "survey"
+    if has_sums:
+        keys = subtotals.with_total_named(keys, codes)
     if (keys.of_row < 0).any():
         faults.add(f"The area code is blank in {table.rows(np.flatnonzero(keys.of_row < 0))}.")
     if not keys.distinct:
         faults.raise_any()
-    sums, notices = _sums(keys, spec, codes)
+    sums, notices = _sums(keys, spec, codes) if has_sums else ([], [])
     if spec.crosswalk:
         found = read_crosswalk(spec.crosswalk, inputs, codes).translate(keys, sums, divisible)
         targets, sums = found.targets, found.sums
@@ -73,8 +77,6 @@ def _sums(
     keys: AreaKeys, spec: AreaTable, codes: pd.Index | None
 ) -> tuple[list[str], list[Notice]]:
     """The keys of rows that add up others."""
-    if getattr(spec, "kind", None) == "survey":
-        return [], []
     parents = subtotals.sums_by_code(keys)
     named = subtotals.sums_by_name(keys, spec.label, parents)
     unnamed = [key for key in parents if key not in named]

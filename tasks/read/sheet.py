@@ -26,6 +26,8 @@ NATION = r"(?i)^(indonesia|nasional)$"
 _NOTE = r"(?i)^((sumber|source|keterangan|ket|catatan|notes?)( data)?\s*([:/.]|$)|\*|# |```)"
 _FILLER = r"^[-–—=_.…]+$"
 _SECTION = r"(?i)^(kabupaten|kota)( ?/ ?(regency|municipality|city))?$"
+_LABEL = "|".join(f"(?:{pattern})" for pattern in (TOTAL, NATION, _NOTE, _SECTION, _FILLER))
+_LONGEST_FOOTER = 100
 
 
 class Skipped(Enum):
@@ -70,7 +72,7 @@ class SheetReader:
             for row in range(header.body)
             if row not in header.rows and any(sheet.head[row])
         }
-        suspects = _suspects([columns[probe] for probe in probes], sheet.head, header, probes[0])
+        suspects = _suspects([columns[probe] for probe in probes], sheet.head, header)
         skipped |= _not_data({row: sheet.row(row) for row in suspects}, sheet.head, header, count)
         is_kept = np.arange(count) >= header.body
         is_kept[list(skipped)] = False
@@ -93,26 +95,23 @@ class SheetReader:
 
 
 def _probes(head: Sequence[Row], header: Header) -> list[int]:
-    """The table's first column, then the first and the last of its fullest columns."""
-    rows = sorted((filled(row) for row in head[header.body :] if any(row)), key=len)
-    counts = Counter(position for row in rows[len(rows) * 2 // 3 :] for position in row)
-    if not counts:
-        return [0]
-    fullest = [position for position, count in counts.items() if count == max(counts.values())]
-    return [min(row[0] for row in rows), min(fullest), max(fullest)]
+    """The table's first three columns, where labels such as Jumlah stand, and its last."""
+    used = sorted({position for row in head[header.rows.start :] for position in filled(row)})
+    return [*used[:3], used[-1]]
 
 
-def _suspects(probes: list[Column], head: Sequence[Row], header: Header, first: int) -> list[int]:
+def _suspects(probes: list[Column], head: Sequence[Row], header: Header) -> list[int]:
     """The rows under the header that may be something else than data."""
-    suspect = np.logical_or.reduce([column.blank() for column in probes[1:] or probes])
-    repeated = {head[row][first] for row in header.rows if first < len(head[row])} - {""}
-    patterns = (TOTAL, NATION, _NOTE, _SECTION, _FILLER, r"^\(1\)$")
-    for column in probes[:2]:
-        if column.written is not None:
-            coded = column.written.dictionary_encode()
-            labels = matching(coded.dictionary, "|".join(f"(?:{p})" for p in patterns))
-            labels |= as_mask(pc.is_in(coded.dictionary, pa.array(repeated, TEXT)))
-            suspect |= np.append(labels, False)[coded.indices.fill_null(-1).to_numpy()]
+    blank = np.array([column.blank() for column in probes])
+    suspect = blank[:-1].all(axis=0)
+    tail = np.flatnonzero(~suspect)[-_LONGEST_FOOTER:]
+    suspect[tail] = blank[:, tail].any(axis=0)
+    headings = pa.array({cell for row in head[: header.body] for cell in row}, TEXT)
+    first = pc.coalesce(*(column.written for column in probes[:-1]))
+    worded = np.flatnonzero(as_mask(pc.invert(pc.ascii_is_decimal(first))))
+    coded = first.take(worded).dictionary_encode()
+    labels = matching(coded.dictionary, _LABEL) | as_mask(pc.is_in(coded.dictionary, headings))
+    suspect[worded] |= labels[coded.indices.to_numpy()]
     suspect[: header.body] = False
     return np.flatnonzero(suspect).tolist()
 

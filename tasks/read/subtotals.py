@@ -2,9 +2,12 @@
 
 import re
 
+import numpy as np
+import pandas as pd
+
 from taksir.errors import listed
 from taksir.results import Notice
-from tasks.read.codes import AreaKeys, is_digits
+from tasks.read.codes import AreaKeys, is_digits, respell
 from tasks.read.names import Name
 from tasks.read.sheet import NATION, TOTAL
 from tasks.read.wording import listed_in_indonesian
@@ -12,6 +15,33 @@ from tasks.read.wording import listed_in_indonesian
 # The lengths of a province's, a regency's and a kecamatan's code, by Kemendagri and by BPS.
 _LEVELS = (2, 4, 6, 7)
 _LONGEST = 10
+
+
+def with_total_named(keys: AreaKeys, codes: pd.Index | None) -> AreaKeys:
+    """Give the key Total to a first or last row that adds up all others and is not in the frame.
+
+    Such a row often has no code, or the name of the area that the table is about.
+    """
+    table = keys.table
+    figures = pd.concat([table.numbers, table.inferred.select_dtypes("number")], axis=1)
+    values = figures.fillna(0).to_numpy(float)
+    for row in (0, len(values) - 1) if len(values) > 3 and np.isfinite(values).all() else ():
+        adds_up = (2 * values[row] == values.sum(axis=0)) & ((values > 0).sum(axis=0) > 3)
+        # Small counts may add up by chance, so they must do so in two columns and fail in none.
+        if not ((adds_up & (values[row] >= 1000)).any() or (adds_up.all() and adds_up.sum() > 1)):
+            continue
+        key = keys.distinct[keys.of_row[row]] if keys.of_row[row] >= 0 else None
+        if key is None or (keys.counts[key] == 1 and not is_digits(key) and not _among(key, codes)):
+            distinct, of_row = list(keys.distinct), keys.of_row.copy()
+            if key is None:
+                of_row[row] = len(distinct)
+            distinct[of_row[row] : of_row[row] + 1] = [f"Total in {table.rows([row])}"]
+            return AreaKeys(table, distinct, of_row)
+    return keys
+
+
+def _among(key: str, codes: pd.Index | None) -> bool:
+    return codes is not None and respell([key], codes)[0] in codes
 
 
 def sums_by_code(keys: AreaKeys) -> list[str]:

@@ -58,6 +58,8 @@ class _ReadStatReader:
         self._encoding = spec.encoding
         self._header = self._load(metadataonly=True)[1]
         self.names: list[str] = self._header.column_names
+        if not all(self.names):
+            raise damaged(path, kind)
 
     def _load(self, **options: object) -> tuple[Any, Any]:
         import pyreadstat
@@ -69,7 +71,12 @@ class _ReadStatReader:
                 try:
                     by_name = str(self._path).isascii() and not is_gzip(self._path)
                     return read(self._path if by_name else stream, encoding=encoding, **options)
-                except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+                except (
+                    pyreadstat.ReadstatError,
+                    pyreadstat.PyreadstatError,
+                    ValueError,
+                    LookupError,
+                ) as error:
                     if not isinstance(error, UnicodeError) and "encoding" not in str(error):
                         raise damaged(self._path, self._kind) from None
         raise InputError(
@@ -79,7 +86,7 @@ class _ReadStatReader:
     def read(self, positions: Sequence[int]) -> Contents:
         names = [self.names[position] for position in positions]
         data, found = self._load(usecols=list(dict.fromkeys(names)) or self.names[:1])
-        if self._header.number_rows not in (None, len(data)):
+        if self._header.number_rows not in (None, len(data)) or not set(names) <= set(data):
             raise damaged(self._path, self._kind)
         types = found.readstat_variable_types
         columns = [typed_column(_readstat_cells(data[name], types[name])) for name in names]

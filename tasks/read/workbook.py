@@ -1,7 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -14,11 +14,10 @@ import numpy as np
 from schemas.plan.files import TableFile
 from taksir.errors import InputError, listed, suggestion
 from tasks.read.cells import Column, cell_text, mixed_column
-from tasks.read.files import damaged, open_zip, read_bytes, unzip
+from tasks.read.files import damaged, open_zip, read_bytes
 from tasks.read.header import HEAD_ROWS, Header, Row, find_header, first_data_row
 from tasks.read.sheet import SheetReader
-
-MAX_CELLS = 100_000_000
+from tasks.read.xlsx import inspect_sheet
 
 Merge = tuple[tuple[int, int], tuple[int, int]]
 """The row and column of a merged range's first cell, and of its last."""
@@ -69,8 +68,7 @@ def open_workbook(path: Path, spec: TableFile) -> SheetReader:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     content = read_bytes(path)
-    if content.startswith(b"PK"):
-        _check_archive(path, content)
+    archive = _archive(path, content)
     with _refusing(path):
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
@@ -78,9 +76,14 @@ def open_workbook(path: Path, spec: TableFile) -> SheetReader:
             names = [_named(path, spec.sheet, [tab.name for tab in tabs])]
         else:
             names = [tab.name for tab in tabs if tab.visible == SheetVisibleEnum.Visible]
+        errors = {name: inspect_sheet(path, archive, name) if archive else {} for name in names}
         sheets = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.start]
         sheet = _only_table(path, spec, sheets)
         cells = sheet.to_python(skip_empty_area=False)
+    # Calamine gives #DIV/0! as a blank, which would pass for a missing value.
+    for (row, column), error in errors[sheet.name].items():
+        if 0 <= row < len(cells) and column < len(cells[row]):
+            cells[row][column] = error
     form = CellSheet(cells, sheet.merged_cell_ranges or (), f"workbook, sheet '{sheet.name}'")
     return SheetReader(form, path.name, spec.header)
 
@@ -100,36 +103,13 @@ def _refusing(path: Path) -> Iterator[None]:
         raise
 
 
-def _check_archive(path: Path, content: bytes) -> None:
-    """Refuse a sheet with a stray cell so far out that its grid would not fit in memory."""
+def _archive(path: Path, content: bytes) -> zipfile.ZipFile | None:
+    if not content.startswith(b"PK"):
+        return None
     archive = open_zip(path, content)
-    members = archive.namelist()
-    if not any(name.lower().startswith("xl") or name == "content.xml" for name in members):
+    if not any(name.lower().startswith(("xl", "content.xml")) for name in archive.namelist()):
         raise InputError(f"{path.name} is a zip archive and no workbook. Unpack it first.")
-    for member in members:
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
-            continue
-        stated = re.search(
-            rb'dimension ref="\w+:([A-Z]+)(\d+)"', unzip(path, archive, member, 4096)
-        )
-        if stated and _area([stated.groups()]) <= MAX_CELLS:
-            continue
-        used = re.finditer(rb'c r="([A-Z]+)(\d+)"[^<>/]*>', unzip(path, archive, member))
-        if _area(cell.groups() for cell in used) > MAX_CELLS:
-            raise InputError(
-                f"{path.name} has a sheet that spans more than {MAX_CELLS:,} cells. "
-                "Delete stray cells far from the table (Ctrl+End finds them), or save it as CSV."
-            )
-
-
-def _area(references: Any) -> int:
-    """The cells from A1 to the farthest of these column letters and row numbers."""
-    letters, height = set(), 0
-    for column, row in references:
-        letters.add(column)
-        height = max(height, int(row[:12]))
-    widths = (sum((c - 64) * 26**i for i, c in enumerate(name[:6][::-1])) for name in letters)
-    return max(widths, default=0) * height
+    return archive
 
 
 def _named(path: Path, wanted: str, names: list[str]) -> str:

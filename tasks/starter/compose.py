@@ -30,6 +30,7 @@ _KECAMATAN = 7
 
 def starter_plan(files: Sequence[Path]) -> str:
     """The text of a commented plan for these tables and boundaries."""
+    files = [f for f in files if f.suffix.lower() not in (".yaml", ".yml") and not f.is_dir()]
     maps = [file for file in files if is_boundary_file(file)]
     sides = {m.with_suffix(end) for m in maps for end in (".dbf", ".shx", ".prj", ".cpg")}
     paths = [file.as_posix() for file in dict.fromkeys(files) if file not in {*maps, *sides}]
@@ -44,7 +45,7 @@ def starter_plan(files: Sequence[Path]) -> str:
     roles = assign_roles(tables)
     length = _code_length(roles)
     frame = roles.frame or (next(iter(roles.sources)) if maps else None)
-    covariates = _covariates(roles.frame, length) if roles.frame else Block()
+    covariates = _covariates(roles.frame, length, roles) if roles.frame else Block()
     names = _source_names(roles)
     areas = frame and _areas(frame, length, covariates, maps)
     plan = Block(
@@ -131,12 +132,16 @@ def _areas(table: Profile, length: int | None, covariates: Block, maps: list[Pat
     )
 
 
-def _covariates(frame: Profile, length: int | None) -> Block:
+def _covariates(frame: Profile, length: int | None, roles: Roles) -> Block:
     """A few columns that every area has, and that differ between areas."""
     areas, counts = frame.areas(length), families(frame)
     means = frame.numbers[[c for c in measures(frame) if c not in counts]].groupby(areas).mean()
     usable = means.columns[means.notna().all() & (means.nunique() > 1)][:3]
-    return Block({f"mean_{slug(name)}": f"avg({sql_name(name)})" for name in usable})
+    covariates = Block()
+    if counts and frame not in roles.sources and counts[-1] in frame.numbers:
+        covariates["no_electricity"] = f"sum({counts[-1]}) / sum({' + '.join(counts)})"
+    covariates.update({f"mean_{slug(name)}": f"avg({sql_name(name)})" for name in usable})
+    return covariates
 
 
 def _boundaries(path: Path, areas: pd.Series) -> dict[str, object]:
@@ -158,6 +163,8 @@ def _source(table: Profile, roles: Roles, length: int | None) -> Block:
     entry = Block(kind=roles.sources[table], **_table(table, length))
     if roles.sources[table] != "survey":
         return entry
+    if table.codes.is_unique:
+        entry["kind"] = Noted("survey", "one row an area: if these are estimates, they need an se")
     joins = roles.joins if table is roles.survey else {}
     parts = (table, *joins)
     per_person = any(part.column(known.EXPENDITURE) for part in parts)
@@ -180,12 +187,15 @@ def _indicators(
 ) -> Block:
     indicators = Block()
     for table, kind in roles.sources.items():
-        count = table.areas(length).nunique()
+        areas = table.areas(length)
+        count = areas.nunique()
         model = "hb" if kind == "counts" else "eblup"
         method = Noted(model, "or direct, for no model")
         formula = " + ".join(list(covariates)[: count // _FEWEST_FOR_MODEL])
         if count < _FEWEST_FOR_MODEL:
             method, formula = Noted("direct", f"{count} areas are too few for {model}"), ""
+        elif kind == "survey" and areas.is_unique:
+            method, formula = Noted("direct", "a model needs sampling errors"), ""
         joined = list(roles.joins) if table is roles.survey else []
         for name, keys in FIRST_INDICATORS[kind](table, joined).items():
             indicators[f"{names[table]}_{name}" if name in indicators else name] = Block(

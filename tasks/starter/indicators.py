@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from taksir.errors import InputError
 from tasks.starter import columns as known
 from tasks.starter.profile import Profile, named
 from tasks.starter.roles import cases_and_total, families
@@ -22,7 +23,7 @@ def _of_survey(table: Profile, joined: Sequence[Profile]) -> Indicators:
     if find("r808") and find("r407"):
         question = "in Susenas 2020, used the internet; check your year's questionnaire"
         return {"internet": {"value": Noted("R808 = 1", question), "where": "R407 >= 5"}}
-    column = next(iter(measures(table)), table.names[-1])
+    column = _first(measures(table), table)
     return {slug(column): {"value": Noted(sql_name(column), "a column, or a condition: x > 0")}}
 
 
@@ -37,9 +38,15 @@ def _of_counts(table: Profile, joined: Sequence[Profile]) -> Indicators:
 def _of_estimates(table: Profile, joined: Sequence[Profile]) -> Indicators:
     se, variance = table.measure(known.SE), table.measure(known.VARIANCE)
     others = [name for name in measures(table) if name not in (se, variance)]
-    column = table.measure(known.ESTIMATE) or next(iter(others), table.names[-1])
+    column = table.measure(known.ESTIMATE) or _first(others, table)
     key, error = ("se", se) if se else ("variance", variance)
     return {slug(column): {"value": sql_name(column), key: sql_name(error or "")}}
+
+
+def _first(columns: list[str], table: Profile) -> str:
+    if not columns:
+        raise InputError(f"{table.spec.path} has no column of figures to estimate. Add a survey.")
+    return columns[0]
 
 
 def measures(table: Profile) -> list[str]:

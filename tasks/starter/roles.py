@@ -38,7 +38,11 @@ def assign_roles(tables: list[Profile]) -> Roles:
     elif not roles.sources:
         roles.sources[rest.pop(0)] = "survey"
     roles.frame = villages or next(iter(rest), None)
-    roles.unused = [table for table in rest if table is not roles.frame]
+    for table in (table for table in rest if table is not roles.frame):
+        if table.code_length and not table.codes.is_unique and not table.numbers.empty:
+            roles.sources[table] = "survey"
+        else:
+            roles.unused.append(table)
     return roles
 
 

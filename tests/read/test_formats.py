@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -207,3 +208,22 @@ def test_a_web_page_spans_cells_and_keeps_footnote_marks_out_of_numbers(tmp_path
     assert table.text.Kab.tolist() == ["71", "71"]
     assert table.numbers["Miskin L"].tolist() == [5, 7]
     assert table.not_numbers["Miskin P"].tolist() == [0]
+
+
+def test_a_workbooks_errors_and_unworked_formulas_are_no_missing_values(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["kode", "x"], [11, 5], [12, "#DIV/0!"], [13, "#N/A"], [14, "=B2*2"], [15, 7]]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    table = read(tmp_path / "a.xlsx", numbers=["x"])
+    assert table.rows(table.not_numbers["x"]) == "a.xlsx rows 3, 5"
+
+
+def test_foxpro_marks_missing_numbers_apart_from_their_bytes(tmp_path):
+    rows = [["\7\0\0\0", "\0"], ["\0\0\0\0", "\1"]]
+    content = bytearray(
+        write_dbf(tmp_path, [("X", "I", 4), ("_NullFlags", "0", 1)], rows).read_bytes()
+    )
+    content[0], content[32 + 18] = 0x30, 2
+    table = read(saved(tmp_path, bytes(content), "a.dbf"), numbers=["x"])
+    np.testing.assert_array_equal(table.numbers.x, [7, np.nan])

@@ -219,3 +219,13 @@ def test_unit_labels_merge_spellings_and_nothing_else():
     apart = pd.Series(["1.1", "1.10", "a", "A", "0A", str(2**70), str(2**70 + 1)], dtype="str")
     assert unit_labels(same).nunique() == 1
     assert unit_labels(apart).nunique() == len(apart)
+
+
+@pytest.mark.parametrize(("last", "kept"), [("Lampung,1200", 3), (",1200", 3), ("Metro,1201", 4)])
+def test_a_last_row_that_adds_up_the_others_is_a_total(tmp_path, last, kept):
+    inputs = {"a": (saved(tmp_path, f"nama,n\nA,300\nB,400\nC,500\n{last}\n"),)}
+    spec = CountsSource(kind="counts", path="a", area="nama")
+    table = read_table(spec, inputs, text=["nama"], numbers=["n"])
+    placed = place_rows(table, spec, inputs, codes=None, labels=None)
+    assert placed.rows.tolist() == list(range(kept))
+    assert len(placed.notices) == 4 - kept
