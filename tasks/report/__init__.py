@@ -1,13 +1,16 @@
 """The files of a release that people read: the report, the workbook and the map layer."""
 
 from collections.abc import Mapping
-from html import escape
 from pathlib import Path
 from typing import Any
 
 from tasks.draft import Draft
 from tasks.gate.verdict import Previous, Verdict
 from tasks.report.geojson import write_geojson
+from tasks.report.page import write_page
+from tasks.report.subjects import indicators_of, scans_of
+from tasks.report.words import Words
+from tasks.report.workbook import write_workbook
 
 
 def write_report_files(
@@ -17,11 +20,13 @@ def write_report_files(
     provenance: Mapping[str, Any],
     folder: Path,
 ) -> None:
-    """Write report.html, estimates.xlsx and, with boundaries, estimates.geojson."""
-    estimates = draft.tables["estimates"]
-    page = f"<!doctype html><meta charset=utf-8><h1>{escape(draft.plan.name)}</h1>{verdict.status}"
-    (folder / "report.html").write_bytes((page + estimates.head(500).to_html()).encode())
-    options = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
-    estimates.to_excel(folder / "estimates.xlsx", engine="xlsxwriter", engine_kwargs=options)
+    """Write report.html, estimates.xlsx and, with boundaries, estimates.geojson.
+
+    `provenance` is the manifest, less its outputs. The same arguments give the same bytes.
+    """
+    words = Words(draft.plan.language)
+    indicators, scans = indicators_of(draft, words), scans_of(draft, words)
+    write_page(draft, verdict, previous, provenance, indicators, scans, folder / "report.html")
+    write_workbook(draft, verdict, provenance, indicators, scans, folder / "estimates.xlsx")
     if draft.frame.boundaries is not None:
         write_geojson(draft, draft.frame.boundaries, folder / "estimates.geojson")

@@ -1,0 +1,122 @@
+"""A draft's indicators and scans, in the form that the page and the workbook both draw on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from schemas.plan.methods import Analysis
+from taksir.results import AREA_LEVEL
+from tasks.draft import Draft
+from tasks.report.numbers import Style, finite, style_for
+from tasks.report.words import Words
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An indicator or a scan."""
+
+    key: str
+    name: str
+    anchor: str
+    """Its id in the page, which is free of users' text."""
+    spec: Analysis
+    model: Mapping[str, Any]
+    rows: pd.DataFrame
+    """Its estimates or clusters, with `label` empty if there is none and `note` translated."""
+    style: Style
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.name
+
+
+@dataclass(frozen=True)
+class Indicator(Subject):
+    networks: pd.DataFrame | None
+    """For an adaptive sample, the networks that meet its condition."""
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        return self.rows[self.rows["level"] == AREA_LEVEL]
+
+    @cached_property
+    def larger_areas(self) -> pd.DataFrame:
+        """The rows of the levels, the widest level first."""
+        rows = self.rows[self.rows["level"] != AREA_LEVEL]
+        count = rows.groupby("level")["area"].transform("size")
+        return rows.loc[count.sort_values(kind="stable").index]
+
+    @cached_property
+    def modelled(self) -> bool:
+        """Whether the estimates are anything but the direct ones."""
+        return self.spec.method != "direct"
+
+
+@dataclass(frozen=True)
+class Scan(Subject):
+    members: pd.DataFrame
+    """The `rank` and `area` of each area in a cluster."""
+
+    @cached_property
+    def significant(self) -> pd.DataFrame:
+        return self.rows[self.rows["significant"]]
+
+
+def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
+    """In the plan's order."""
+    found = []
+    for number, (name, spec) in enumerate(draft.plan.indicators.items(), 1):
+        key, model = f"indicators.{name}", draft.models["indicators"][name]
+        rows = _rows_of(draft.tables["estimates"], "indicator", name)
+        label, networks = rows["label"].where(rows["label"] != rows["area"], ""), None
+        if "grid" in model:
+            label = words("whole_grid")
+            networks = _rows_of(draft.tables["networks"], "indicator", name)
+            networks = networks[networks["meets_condition"]]
+        rows = rows.assign(label=label, note=_notes(rows, draft, key, words))
+        areas = rows[rows["level"] == AREA_LEVEL]
+        style = style_for(areas["estimate"], areas["se"], bool(model.get("proportion")))
+        found.append(
+            Indicator(key, name, f"indicator-{number}", spec, model, rows, style, networks)
+        )
+    return found
+
+
+def scans_of(draft: Draft, words: Words) -> list[Scan]:
+    """In the plan's order. A cluster's `area` and `label` are those of its centre."""
+    found = []
+    for number, (name, spec) in enumerate(draft.plan.scans.items(), 1):
+        key, model = f"scans.{name}", draft.models["scans"][name]
+        rows = _rows_of(draft.tables["clusters"], "scan", name)
+        label = draft.frame.labels.reindex(rows["center"]).fillna("").to_numpy()
+        rows = rows.assign(area=rows["center"], label=label, note=_notes(rows, draft, key, words))
+        means = pd.concat([rows["inside"], rows["outside"]])
+        style = style_for(means, means[:0], percent=spec.method == "bernoulli")
+        members = _rows_of(draft.tables["cluster_areas"], "scan", name)
+        found.append(Scan(key, name, f"scan-{number}", spec, model, rows, style, members))
+    return found
+
+
+def names_of(rows: pd.DataFrame) -> pd.Series:
+    """What to call each area: its label, or else its code."""
+    return rows["label"].where(rows["label"] != "", rows["area"])
+
+
+def title_of(key: str, draft: Draft, words: Words) -> str:
+    """What to call the part of the plan that has this key."""
+    section, _, name = key.partition(".")
+    if spec := draft.plan.analyses().get(key):
+        return spec.title or name
+    return words(f"parts.{section or 'release'}", name=name)
+
+
+def _rows_of(table: pd.DataFrame, owner: str, name: str) -> pd.DataFrame:
+    return finite(table[table[owner] == name].reset_index(drop=True))
+
+
+def _notes(rows: pd.DataFrame, draft: Draft, key: str, words: Words) -> pd.Series:
+    notes = rows["note"].fillna("")
+    return notes.map({note: words.note(note, draft.notices[key]) for note in notes.unique()})

@@ -1,0 +1,172 @@
+"""What the figures say and whether they can be signed off, in plain words."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from taksir.results import median_rse, reliability
+from tasks.draft import Draft
+from tasks.gate.verdict import Status, Verdict
+from tasks.report.numbers import TENTHS
+from tasks.report.subjects import Indicator, Scan, names_of
+from tasks.report.tables import MARKS, Column, confidence_of, marks_of
+from tasks.report.words import Words
+
+EXTREMES = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one or more checks found."""
+
+    status: Status
+    message: str
+    subjects: list[str]
+
+
+@dataclass(frozen=True)
+class Digest:
+    """An indicator in brief."""
+
+    figure: str
+    figure_of: str
+    """What `figure` is: one area's estimate, or the median of all."""
+    spread: str
+    before: Mapping[str, int]
+    """How many areas have a direct estimate of each class of reliability."""
+    after: Mapping[str, int]
+    sentences: list[str]
+
+    @property
+    def tallied(self) -> bool:
+        """Whether there are several areas to count."""
+        return sum(self.after.values()) > 1
+
+
+def scope(draft: Draft, words: Words) -> str:
+    """What was estimated."""
+    plan, areas = draft.plan, len(draft.frame.codes)
+    parts = [
+        words(f"summary.{kind}", count=len(entries))
+        for kind, entries in (("indicators", plan.indicators), ("scans", plan.scans))
+        if entries
+    ]
+    what, sources = words.listing(parts), words("summary.sources", count=len(plan.sources))
+    key = "summary.scope" if areas else "summary.scope_of_grid"
+    return words(key, what=what, count=areas, sources=sources)
+
+
+def findings(verdict: Verdict, words: Words) -> list[Finding]:
+    """The gravest first. Checks that say the same of several subjects are one finding."""
+    subjects: dict[tuple[Status, str], list[str]] = defaultdict(list)
+    for status in ("blocked", "warned", "passed"):
+        for check in verdict.having(status):
+            subjects[status, words.notice(check.message)].append(check.subject)
+    return [Finding(*key, list(dict.fromkeys(keys))) for key, keys in subjects.items()]
+
+
+def digest(indicator: Indicator, words: Words) -> Digest:
+    areas, style = indicator.areas, indicator.style
+    before = _counts(reliability(areas["direct_se"], areas["direct"]))
+    after = _counts(areas["reliability"])
+    known = areas.dropna(subset="estimate")
+    if known.empty:
+        return Digest(words.value(None), "", "", before, after, [words("digest.nothing")])
+    whole = _whole(indicator)
+    sentences = [_estimate_sentence(indicator, whole, words)] if len(whole) else []
+    if len(whole):
+        figure, figure_of = _marked(indicator, whole, words)[0], names_of(whole).iloc[0]
+    else:
+        figure, figure_of = words.number(known["estimate"].median(), style), words("digest.median")
+    if len(areas) == 1:
+        lower, upper = words.numbers(areas[["lower", "upper"]].iloc[0], style)
+        spread = words(
+            "digest.interval", confidence=confidence_of(indicator, words), low=lower, high=upper
+        )
+        spread = spread if areas["lower"].notna().all() else ""
+    else:
+        ends = known.loc[[known["estimate"].idxmin(), known["estimate"].idxmax()]]
+        (low, high), (lowest, highest) = _marked(indicator, ends, words), names_of(ends)
+        spread = words("digest.spread", low=low, high=high)
+        sentences.append(words("digest.range", low=low, high=high, lowest=lowest, highest=highest))
+        sentences += _precision_sentences(indicator, before, after, words)
+    return Digest(figure, figure_of, spread, before, after, sentences)
+
+
+def extremes(indicator: Indicator, words: Words) -> list[list[Column]]:
+    """The tables of the highest and the lowest areas, if there are many more than these."""
+    known = indicator.areas.dropna(subset="estimate")
+    if len(known) <= 2 * EXTREMES:
+        return []
+    ends = {
+        "highest": known.nlargest(EXTREMES, "estimate"),
+        "lowest": known.nsmallest(EXTREMES, "estimate"),
+    }
+    return [
+        [
+            Column(words(f"digest.{end}"), names_of(rows).tolist(), kind="text"),
+            Column(words("columns.estimate"), rows["estimate"].tolist(), indicator.style),
+            Column("", marks_of(rows).tolist(), kind="mark"),
+            Column(words("columns.rse"), rows["rse"].tolist(), TENTHS),
+        ]
+        for end, rows in ends.items()
+    ]
+
+
+def scan_sentences(scan: Scan, words: Words) -> list[str]:
+    if scan.significant.empty:
+        return [words("scan.none")]
+    best = scan.significant.iloc[0]
+    inside, outside = words.numbers([best["inside"], best["outside"]], scan.style)
+    key = "scan.best_withheld" if pd.isna(best["inside"]) else "scan.best"
+    values = {"center": names_of(scan.significant).iloc[0], "inside": inside, "outside": outside}
+    return [
+        words("scan.found", count=len(scan.significant)),
+        words(key, count=int(best["areas"]), **values),
+    ]
+
+
+def _whole(indicator: Indicator) -> pd.DataFrame:
+    """The row of the one area, or of a larger area that takes in all others; or no row."""
+    rows = indicator.rows
+    alone = rows[~rows["level"].duplicated(keep=False)]
+    return alone.dropna(subset="estimate")[:1]
+
+
+def _estimate_sentence(indicator: Indicator, row: pd.DataFrame, words: Words) -> str:
+    lower, upper = words.numbers(row[["lower", "upper"]].iloc[0], indicator.style)
+    return words(
+        "digest.estimate" if row["lower"].notna().all() else "digest.estimate_alone",
+        name=names_of(row).iloc[0],
+        estimate=_marked(indicator, row, words)[0],
+        confidence=confidence_of(indicator, words),
+        low=lower,
+        high=upper,
+    )
+
+
+def _precision_sentences(
+    indicator: Indicator, before: Mapping[str, int], after: Mapping[str, int], words: Words
+) -> list[str]:
+    areas = indicator.areas
+    key = "digest.reliable_after" if indicator.modelled else "digest.reliable"
+    sentences = [words(key, count=after["reliable"], total=len(areas), before=before["reliable"])]
+    comparable = areas[areas["direct"] != 0].dropna(subset=["direct_se", "rse"])
+    if indicator.modelled and len(comparable):
+        direct, model = words.numbers(median_rse(comparable), TENTHS)
+        sentences.append(words("digest.median_rse", before=direct, after=model))
+    if unsampled := int((~areas["sampled"]).sum()):
+        key = "digest.predicted" if indicator.modelled else "digest.unsampled"
+        sentences.append(words(key, count=unsampled))
+    return sentences
+
+
+def _marked(indicator: Indicator, rows: pd.DataFrame, words: Words) -> list[str]:
+    marks = marks_of(rows).replace(MARKS["unknown"], f" ({MARKS['unknown']})")
+    return (words.numbers(rows["estimate"], indicator.style) + marks).tolist()
+
+
+def _counts(grades: pd.Series) -> dict[str, int]:
+    return {grade: int((grades == grade).sum()) for grade in MARKS}

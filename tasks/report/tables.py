@@ -1,0 +1,123 @@
+"""The tables of results, which the page and the workbook share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from tasks.report.numbers import SHARE, SIGNIFICANT, TENTHS, THOUSANDTHS, WHOLE, Style, style_for
+from tasks.report.subjects import Indicator, Scan, names_of
+from tasks.report.words import Words
+
+MARKS = {"reliable": "", "caution": "*", "unreliable": "**", "unknown": "?"}
+Kind = Literal["figure", "text", "code", "mark", "remark"]
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    values: Sequence[Any]
+    """Numbers if there is a `style`, else text."""
+    style: Style | None = None
+    kind: Kind = "figure"
+
+    def cells(self, words: Words) -> Sequence[str]:
+        return words.numbers(self.values, self.style) if self.style else self.values
+
+
+def columns_of(
+    rows: pd.DataFrame, layout: Mapping[str, Style | Kind], words: Words, **values: Any
+) -> list[Column]:
+    """The columns that `layout` names, in its order, less those that are absent or empty."""
+    return [
+        Column(
+            words(f"columns.{name}", **values),
+            rows[name].tolist(),
+            *((form, "figure") if isinstance(form, Style) else (None, form)),
+        )
+        for name, form in layout.items()
+        if name in rows and (name == "estimate" or _has_content(rows[name]))
+    ]
+
+
+def estimate_columns(indicator: Indicator, rows: pd.DataFrame, words: Words) -> list[Column]:
+    """The table of some of an indicator's rows."""
+    style = indicator.style
+    layout: dict[str, Style | Kind] = {
+        "area": "code",
+        "label": "text",
+        "estimate": style,
+        "mark": "mark",
+        "lower": style,
+        "upper": style,
+        "se": style,
+        "rse": TENTHS,
+        "exceedance": SHARE,
+        **({"direct": style, "direct_se": style} if indicator.modelled else {}),
+        "n": WHOLE,
+        "note": "remark",
+    }
+    return columns_of(
+        rows.assign(mark=marks_of(rows)),
+        layout,
+        words,
+        confidence=confidence_of(indicator, words),
+        threshold=words.number(indicator.model.get("threshold"), Style(percent=True)),
+    )
+
+
+def larger_area_columns(indicator: Indicator, words: Words) -> list[Column]:
+    """The rows of all levels as one table."""
+    rows = indicator.larger_areas
+    level = Column(words("columns.level"), rows["level"].tolist(), kind="code")
+    return [level, *estimate_columns(indicator, rows, words)]
+
+
+def cluster_columns(scan: Scan, words: Words) -> list[Column]:
+    rows = scan.rows.assign(
+        center=names_of(scan.rows),
+        direction=[words(f"scan.{direction}") for direction in scan.rows["direction"]],
+        significant=[words("yes" if found else "no") for found in scan.rows["significant"]],
+    )
+    layout: dict[str, Style | Kind] = {
+        "rank": WHOLE,
+        "center": "text",
+        "direction": "text",
+        "inside": scan.style,
+        "outside": scan.style,
+        "relative_risk": Style(2),
+        "p_value": SIGNIFICANT,
+        "significant": "text",
+        "areas": WHOLE,
+        "radius": style_for(rows["radius"], rows["radius"] / 10),
+        "n": WHOLE,
+        "llr": TENTHS,
+        "note": "remark",
+    }
+    unit = scan.model.get("radius_unit")
+    return columns_of(rows, layout, words, unit=f" ({unit})" if unit else "")
+
+
+def network_columns(networks: pd.DataFrame, words: Words) -> list[Column]:
+    layout: dict[str, Style | Kind] = {
+        "network": WHOLE,
+        "size": WHOLE,
+        "total": SIGNIFICANT,
+        "initial_plots": WHOLE,
+        "inclusion_probability": THOUSANDTHS,
+    }
+    return columns_of(networks, layout, words)
+
+
+def marks_of(rows: pd.DataFrame) -> pd.Series:
+    """The sign that follows each estimate."""
+    return rows["reliability"].map(MARKS).where(rows["estimate"].notna(), "")
+
+
+def confidence_of(indicator: Indicator, words: Words) -> str:
+    return words.number(indicator.spec.model_dump()["confidence"], Style(percent=True))
+
+
+def _has_content(column: pd.Series) -> bool:
+    return bool((column.dropna() != "").any())
