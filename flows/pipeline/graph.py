@@ -8,6 +8,7 @@ from prefect.futures import PrefectFuture
 
 from flows.pipeline import stages
 from flows.pipeline.messages import announce
+from flows.runtime.runners import connect
 from taksir.errors import ConvergenceError, Faults, counted
 from tasks.draft import Draft
 from tasks.ingest import used_sources
@@ -21,6 +22,7 @@ def compute(snapshot: Snapshot, work: Path, cache: Path) -> tuple[Draft, list[Pa
     """The draft, and the entries of `cache` that it was made from."""
     plan, inputs, faults = snapshot.plan, snapshot.inputs, Faults()
     stages.pin_blas()
+    connect()
     announce(f"Reading {counted(sum(map(len, inputs.values())), 'file')}")
     frame = stages.ingest_frame(plan, inputs)
     reading = {

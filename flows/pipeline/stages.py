@@ -1,12 +1,10 @@
 """The Prefect tasks: thin wrappers around the plain functions of `tasks`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
-from prefect import Task
-from prefect.cache_policies import NO_CACHE
 from threadpoolctl import threadpool_limits
 
 import tasks.aggregate
@@ -19,7 +17,7 @@ import tasks.publish.compare
 import tasks.publish.versions
 import tasks.store.snapshot
 import tasks.validate
-from flows.pipeline.errors import guarded, is_passing
+from flows.pipeline.stage import Stage
 from flows.progress import listener
 from schemas.plan import Plan
 from taksir.errors import InputError
@@ -27,27 +25,6 @@ from taksir.results import DirectEstimates
 from tasks.job import Job, Validated
 from tasks.store.cache import load_outcome, save_outcome
 from tasks.store.software import software, software_changes
-
-P = ParamSpec("P")
-R = TypeVar("R")
-RETRY_SECONDS = [1.0, 5.0, 20.0]
-
-
-def _task(
-    name: str, function: Callable[P, R], subject: str = "", *, reads: bool = False
-) -> Task[P, R]:
-    """Prefect neither hashes the arguments nor stores the result: the store has the cache."""
-    return Task(
-        guarded(function),
-        name=name,
-        task_run_name=f"{name} {subject}".strip(),
-        cache_policy=NO_CACHE,
-        persist_result=False,
-        log_prints=False,
-        retries=len(RETRY_SECONDS) if reads else 0,
-        retry_delay_seconds=RETRY_SECONDS,
-        retry_condition_fn=lambda task, run, state: is_passing(state.data),
-    )
 
 
 @cache
@@ -71,16 +48,16 @@ def _assemble(plan: Plan, validated: Validated, entries: Mapping[str, Path]) -> 
     return tasks.draft.assemble(plan, validated, outcomes)
 
 
-read_plan = _task("plan", tasks.plan_file.read_plan, reads=True)
-take_snapshot = _task("snapshot", tasks.store.snapshot.take_snapshot, reads=True)
-restore_snapshot = _task("restore", tasks.store.snapshot.restore_snapshot, reads=True)
-ingest_frame = _task("ingest areas", tasks.ingest.ingest_frame, reads=True)
-ingest_source = _task("ingest", tasks.ingest.ingest_source, "sources.{name}", reads=True)
-validate = _task("validate", tasks.validate.validate, reads=True)
-aggregate = _task("aggregate", tasks.aggregate.aggregate, "{job.key}", reads=True)
-estimate = _task("estimate", _estimate, "{job.key}")
-assemble = _task("assemble", _assemble, reads=True)
-gate = _task("gate", tasks.gate.gate)
-write_release = _task("write", tasks.publish.versions.write_release)
-commit = _task("publish", tasks.publish.versions.commit)
-compare = _task("compare", tasks.publish.compare.compare)
+read_plan = Stage("plan", tasks.plan_file.read_plan, reads=True)
+take_snapshot = Stage("snapshot", tasks.store.snapshot.take_snapshot, reads=True)
+restore_snapshot = Stage("restore", tasks.store.snapshot.restore_snapshot, reads=True)
+ingest_frame = Stage("ingest areas", tasks.ingest.ingest_frame, reads=True)
+ingest_source = Stage("ingest sources.{1}", tasks.ingest.ingest_source, reads=True)
+validate = Stage("validate", tasks.validate.validate, reads=True)
+aggregate = Stage("aggregate {0.key}", tasks.aggregate.aggregate, reads=True)
+estimate = Stage("estimate {0.key}", _estimate)
+assemble = Stage("assemble", _assemble, reads=True)
+gate = Stage("gate", tasks.gate.gate)
+write_release = Stage("write", tasks.publish.versions.write_release)
+commit = Stage("publish", tasks.publish.versions.commit)
+compare = Stage("compare", tasks.publish.compare.compare)

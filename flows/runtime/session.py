@@ -23,6 +23,7 @@ def prefect_server(meanwhile: Callable[[], None], *, embedded: bool = True) -> I
         wait_for_address = stack.enter_context(local_server()) if may_embed else None
         with _without_collector():
             meanwhile()
+            import httpx
             from prefect.settings import PREFECT_API_URL, temporary_settings
         if url := PREFECT_API_URL.value():
             _check_reachable(url)
@@ -34,7 +35,13 @@ def prefect_server(meanwhile: Callable[[], None], *, embedded: bool = True) -> I
                 "and set PREFECT_API_URL to its address."
             )
         stack.callback(_send_history)
-        yield
+        try:
+            yield
+        except httpx.HTTPError as error:
+            raise OSError(
+                f"The Prefect server {_behaviour(error)}; its disk may be full. Run again: "
+                "a version that was published is not published twice."
+            ) from None
 
 
 @contextmanager
@@ -62,14 +69,15 @@ def _check_reachable(url: str) -> None:
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
         parts = urlsplit(url)
         shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-        answered = isinstance(error, httpx.HTTPStatusError)
-        found = (
-            f"answers with status {error.response.status_code}" if answered else "does not answer"
-        )
         raise InputError(
-            f"The Prefect server at {shown} {found}. Start it, or correct PREFECT_API_URL (it "
-            "ends in /api); without that setting taksir uses an embedded server."
+            f"The Prefect server at {shown} {_behaviour(error)}. Start it, or correct "
+            "PREFECT_API_URL (it ends in /api); without it taksir uses an embedded server."
         ) from None
+
+
+def _behaviour(error: Exception) -> str:
+    response = getattr(error, "response", None)
+    return "does not answer" if response is None else f"answers with status {response.status_code}"
 
 
 def _send_history() -> None:

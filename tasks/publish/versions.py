@@ -1,5 +1,6 @@
 """Make a draft the next version, whole or not at all. The caller holds the name's lock."""
 
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -63,7 +64,8 @@ def commit(series: Series, version: str, snapshot: Snapshot) -> None:
     keep_inputs(snapshot, series)
     for path in series.staging.iterdir():
         flush(path)
-        path.chmod(path.stat().st_mode & 0o444)
+        with suppress(OSError):  # Some network shares have no modes.
+            path.chmod(path.stat().st_mode & 0o444)
     series.folder.mkdir(exist_ok=True)
     move(series.staging, series.folder / version)
     point_to_newest(series)

@@ -84,7 +84,6 @@ def keep_inputs(snapshot: Snapshot, series: Series) -> None:
     for entry, copy in snapshot.copies:
         kept = series.inputs / entry.sha256
         if not kept.is_file() or file_hash(kept) != entry.sha256:
-            copy.chmod(0o600)
             move(copy, kept)
 
 

@@ -1,7 +1,9 @@
 """One run at a time for each name, with a private folder to work in."""
 
+import errno
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from uuid import uuid4
 
@@ -21,9 +23,10 @@ def workspace(series: Series, announce: Callable[[str], None]) -> Iterator[Path]
     series.store.mkdir(parents=True, exist_ok=True)
     for folder in (series.private_root, series.inputs, series.private.parent, series.private):
         private_folder(folder)
-    # A store that was copied, or checked out, may have lost its modes.
-    if series.private_root.stat().st_mode & 0o077:
+    with suppress(OSError):  # A copied store may have lost its modes, and some disks have none.
         series.private_root.chmod(0o700)
+    if os.name == "posix" and series.private_root.stat().st_mode & 0o077:
+        announce(f"Warning: {series.private_root} holds microdata, and others can enter it")
     if not (ignore := series.private_root / ".gitignore").exists():
         ignore.write_bytes(b"*\n")
     lock = FileLock(series.private / "lock")
@@ -38,6 +41,10 @@ def workspace(series: Series, announce: Callable[[str], None]) -> Iterator[Path]
         remove(series.staging)
         # A name of its own, as the Dask workers of a killed run may still be writing.
         yield private_folder(private_folder(scratch) / uuid4().hex[:8])
+    except OSError as error:
+        if error.errno == errno.ENOSPC and not error.filename:
+            error.filename = str(series.store)
+        raise
     finally:
         remove(scratch)
         remove(series.staging)
