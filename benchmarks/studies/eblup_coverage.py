@@ -21,6 +21,7 @@ MODELS = {
     "expenditure": ("expenditure", "expenditure", {}),
     "expenditure, log": ("expenditure", "expenditure", {"transform": "log"}),
     "poverty": ("poor", "poverty", {}),
+    "poverty, logit": ("poor", "poverty", {"transform": "logit"}),
 }
 PSU_CLASSES = {"0": (0, 0), "1": (1, 1), "2-3": (2, 3), "4-7": (4, 7), "8+": (8, np.inf)}
 
@@ -70,7 +71,8 @@ def study(countries: int) -> pd.DataFrame:
         for land in (country(NATIONAL, seed=seed + 1, **settings) for seed in range(countries))
         for model, arguments in MODELS.items()
     ]
-    return pd.DataFrame(rows).groupby(["design", "model"], sort=False).mean()
+    groups = pd.DataFrame(rows).groupby(["design", "model"], sort=False)
+    return groups.mean().assign(least=groups["coverage"].min(), most=groups["coverage"].max())
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ the site is the textbook value and variance.
 A normal density is held as (precision, precision × mean), so that densities multiply by adding.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import xlog1py, xlogy
 
@@ -29,7 +31,7 @@ def textbook_values(
 
 
 def working_values(
-    design: np.ndarray, share: np.ndarray, size: np.ndarray, scale: Scale
+    design: np.ndarray, share: np.ndarray, size: np.ndarray, unit: np.ndarray, scale: Scale
 ) -> tuple[np.ndarray, np.ndarray]:
     """The response and sampling variance of observed areas with effective sample size `size`.
 
@@ -38,20 +40,21 @@ def working_values(
     finite when none of its areas has a case, as Firth's correction does.
     """
     response, variance = textbook_values(share, size, scale)
-    sample = Sample.of(design, variance)
+    sample = Sample.of(design, variance, unit)
     leverage = np.vecdot(sample.basis, sample.basis).clip(max=1)
     textbook = site = np.array([1 / variance, response / variance])
     pace, last_change = 1.0, np.inf
     for _ in range(MAX_ROUNDS):
         noise = 1 / (site[0] + 1e-9 / variance)
-        model = predict(Sample(sample.basis, sample.to_terms, noise), site[1] * noise, "reml")
-        prior = np.array([np.ones(len(size)), model.synthetic])
-        prior /= np.maximum(model.synthetic_mse, variance / 100)
+        response = site[1] * noise
+        model = predict(replace(sample, sampling_variance=noise / unit**2), response / unit, "reml")
+        prior = np.array([np.ones(len(size)), model.synthetic * unit])
+        prior /= np.maximum(model.synthetic_mse * unit**2, variance / 100)
         linear, trust = _linear_site(prior, share, size, scale)
         fitted = trust * linear + (1 - trust) * _binomial_site(prior, site, share, size, scale)
         move = leverage * textbook + (1 - leverage) * fitted - site
         if (change := _change(prior + site, move)) < TOLERANCE:
-            return model.response, noise
+            return response, noise
         pace = max(pace / 2, 0.05) if change > last_change else min(pace * 1.2, 1)
         site, last_change = site + pace * move, change
     raise ConvergenceError(

@@ -54,11 +54,13 @@ def stepwise(
     The likelihood is the full one: restricted likelihoods of different formulas do not compare.
     """
 
+    variance = sample.sampling_variance * sample.unit**2
+
     def score(terms: set[str]) -> float:
         candidate = _with_terms(design, terms)
         if not (terms and _estimable(candidate, sample.seen, options.spare)):
             return np.inf
-        model = predict(Sample.of(candidate.matrix, sample.sampling_variance), response, "ml")
+        model = predict(Sample.of(candidate.matrix, variance, sample.unit), response, "ml")
         counts = len(candidate.names) + 1, int(sample.seen.sum())
         return information_criteria(model.log_likelihood(), *counts)[str(options.select)]
 

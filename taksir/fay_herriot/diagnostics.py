@@ -32,14 +32,11 @@ def diagnose(
     log_likelihood, spatial = model.log_likelihood(), isinstance(model, SpatialPrediction)
     direct, composite, se = (rows[name].to_numpy()[seen] for name in ("direct", "composite", "se"))
     gaps = (model.response - model.estimate) / np.sqrt(model.sample.sampling_variance + model.mse)
-    explained, effects = model.synthetic[seen].var(), (model.estimate - model.synthetic)[seen]
-    unexplained = effects.var() + model.g1[seen].mean() if spatial else model.area_variance
+    effects = (model.estimate - model.synthetic)[seen]
     found = {
         "log_likelihood": log_likelihood,
         **information_criteria(log_likelihood, model.sample.width + 1 + spatial, len(direct)),
-        "r_squared": float(explained / (explained + unexplained))
-        if np.ptp(direct) and explained + unexplained
-        else None,
+        "r_squared": _r_squared(model),
         "residual_normality": normality(residuals[~np.isnan(residuals)]),
         "random_effect_normality": normality(effects),
         "bias_regression": bias_regression(direct, composite),
@@ -50,6 +47,15 @@ def diagnose(
         "moran": None if links is None else moran(independent.residuals(), links),
     }
     return found | {"departures": list(_departures(found, len(direct), options))}
+
+
+def _r_squared(model: Prediction) -> float:
+    """The regression's share of the variance of the true values, over the observed areas."""
+    seen, unit = model.sample.seen, model.sample.unit
+    explained = (model.synthetic * unit)[seen].var()
+    unexplained = (((model.estimate - model.synthetic) ** 2 + model.g1) * unit**2)[seen].mean()
+    constant = explained <= 1e-18 * (model.synthetic[seen] ** 2).mean()
+    return 0.0 if constant else float(explained / (explained + unexplained))
 
 
 def normality(values: np.ndarray) -> dict[str, Any] | None:

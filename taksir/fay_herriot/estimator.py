@@ -100,7 +100,8 @@ def eblup(
     options, targets = problem.options, problem.benchmark
     design, selection = _selected(direct, problem) if select else (problem.design, None)
     observations = observe(direct, problem.given, design, options)
-    model = independent = predict(*observations.working(design, options), fit)
+    sample, response, trend = observations.working(design, options)
+    model = independent = predict(sample, response, fit)
     if spatial:
         model = predict_spatial(independent, problem.links) or independent
 
@@ -115,6 +116,7 @@ def eblup(
     table = estimate_table(pd.concat(tables).rename_axis("area").reset_index())
 
     steps = {
+        "effect_trend": trend or None,
         "smoothing": observations.smoothing,
         "standardization": problem.standardization,
         "selection": selection,
@@ -133,7 +135,7 @@ def eblup(
 def _selected(direct: DirectEstimates, problem: Problem) -> tuple[Design, dict[str, Any]]:
     """Every candidate is fitted to the same observations: those of the starting design."""
     start, options = problem.start, problem.options
-    sample, response = observe(direct, problem.given, start, options).working(start, options)
+    sample, response, _ = observe(direct, problem.given, start, options).working(start, options)
     return stepwise(problem.design, start, sample, response, options)
 
 
@@ -141,15 +143,18 @@ def _described(model: Prediction, design: Design, options: Options) -> dict[str,
     to_terms = model.sample.to_terms
     values = to_terms @ model.coefficients
     errors = np.sqrt(np.vecdot(to_terms @ model.covariance, to_terms))
-    coefficients = pd.DataFrame({"term": design.names, "estimate": values, "se": errors})
-    coefficients["z"], coefficients["p_value"] = values / errors, 2 * ndtr(-abs(values / errors))
+    columns = np.array([values, errors, values / errors, 2 * ndtr(-abs(values / errors))])
+    coefficients = [
+        {"term": term, **dict(zip(("estimate", "se", "z", "p_value"), row, strict=True))}
+        for term, row in zip(design.names, columns.T.tolist(), strict=True)
+    ]
     entries = {
         "fit": "adjusted" if model.switched else model.fit or "reml",
         "transform": options.transform,
         "interval": options.interval,
         "confidence": options.confidence,
         "areas_fitted": int(model.sample.seen.sum()),
-        "coefficients": coefficients.to_dict("records"),
+        "coefficients": coefficients,
         "area_variance": float(model.area_variance),
         "converged": True,
     }

@@ -34,11 +34,9 @@ def of_variances(
             f"A smoothed variance stands in for the missing one of {counted(count, 'area')}.",
             f"Ragam yang dihaluskan menggantikan ragam yang tidak tersedia di {count} wilayah.",
         )
-    used = rows[seen]
-    few_psus = "psus" in used and used["psus"].median() < FEW_PSUS
-    rarer = used["n"] * np.minimum(used["direct"], 1 - used["direct"])
-    few_cases = options.proportion and not options.binomial and rarer.quantile(0.25) < FEW_CASES
-    if few_psus or few_cases:
+    few_psus = "psus" in rows and rows["psus"][seen].median() < FEW_PSUS
+    linear = options.proportion and not options.binomial
+    if few_psus or (linear and np.quantile(_outcomes(rows).min(0)[seen], 0.25) < FEW_CASES):
         keys = "smooth_variances: true" + ", transform: arcsin" * options.proportion
         yield Notice(
             f"Raw variances from samples this small make the intervals too short. Set {keys}.",
@@ -49,12 +47,11 @@ def of_variances(
 
 def of_cases(rows: pd.DataFrame, design: Design) -> Iterator[Notice]:
     """Warn of a proportion with next to no cases, or no other records, in a whole category."""
-    counts = np.nan_to_num([rows["n"] * rows["direct"], rows["n"] * (1 - rows["direct"])])
     groups = [np.ones((len(rows), 1))]
     for columns in (design.matrix[:, at] for at in design.terms.values()):
         if np.isin(columns, (0, 1)).all():
             groups += [columns, ~columns.any(axis=1, keepdims=True)]
-    outcomes = counts @ np.hstack(groups)
+    outcomes = _outcomes(rows) @ np.hstack(groups)
     if outcomes[:, outcomes.any(axis=0)].min() < FEW_CASES:
         yield Notice(
             "The proportion is all but 0 or 1 in the whole sample, or in a category of the "
@@ -63,6 +60,11 @@ def of_cases(rows: pd.DataFrame, design: Design) -> Iterator[Notice]:
             "Data hanya menentukan satu ujung selang, dan estimasinya kasar.",
             warning=True,
         )
+
+
+def _outcomes(rows: pd.DataFrame) -> np.ndarray:
+    """Each area's cases, and its other records."""
+    return np.nan_to_num([rows["n"] * rows["direct"], rows["n"] * (1 - rows["direct"])])
 
 
 def of_fit(model: dict[str, Any], options: Options) -> Iterator[Notice]:
@@ -89,6 +91,12 @@ def of_fit(model: dict[str, Any], options: Options) -> Iterator[Notice]:
             f"{len(model['coefficients'])} koefisien, sehingga galat bakunya kasar, terutama di "
             "wilayah tanpa sampel.",
             warning=True,
+        )
+    if trend := model.get("effect_trend"):
+        english, indonesian = ("higher", "lebih tinggi") if trend > 0 else ("lower", "lebih rendah")
+        yield Notice(
+            f"Areas differ more where the regression is {english}, and the model allows for that.",
+            f"Wilayah lebih beragam bila nilai regresinya {indonesian}, dan ini dimodelkan.",
         )
     if options.interval == "cox":
         yield Notice(

@@ -9,6 +9,7 @@ import pandas as pd
 from taksir.errors import InputError, counted, listed
 from taksir.fay_herriot import notices
 from taksir.fay_herriot.binomial import textbook_values, working_values
+from taksir.fay_herriot.effect_trend import effect_trend
 from taksir.fay_herriot.options import Options
 from taksir.fay_herriot.sample import Sample
 from taksir.formula import Design
@@ -33,16 +34,31 @@ class Observations:
     smoothing: dict[str, Any] | None
     notices: tuple[Notice, ...]
 
-    def working(self, design: Design, options: Options) -> tuple[Sample, np.ndarray]:
-        """The sample and the response to fit."""
+    def working(self, design: Design, options: Options) -> tuple[Sample, np.ndarray, float]:
+        """The sample and the response to fit, and the trend in the effects' variance.
+
+        The trend is looked for only beside smoothed variances. Raw ones move with the estimates,
+        and would make one up.
+        """
+        trend, unit = 0.0, np.ones(len(self.direct))
+        response, variance = self._values(design, unit, options)
+        if options.smooth_variances:
+            trend, unit = effect_trend(design.matrix, response, variance)
+        if trend:
+            response, variance = self._values(design, unit, options)
+        return Sample.of(design.matrix, variance, unit), response / unit, trend
+
+    def _values(
+        self, design: Design, unit: np.ndarray, options: Options
+    ) -> tuple[np.ndarray, np.ndarray]:
         response, variance = self.direct.copy(), self.variance.copy()
         if self.counts is not None:
             seen = np.isfinite(variance)
             share, size = (values[seen] for values in self.counts)
             response[seen], variance[seen] = working_values(
-                design.matrix[seen], share, size, options.scale
+                design.matrix[seen], share, size, unit[seen], options.scale
             )
-        return Sample.of(design.matrix, variance), response
+        return response, variance
 
 
 def usable(direct: DirectEstimates, rows: pd.DataFrame) -> np.ndarray:

@@ -11,7 +11,7 @@ from taksir.fay_herriot.sample import Sample
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """A fitted model and its estimates, on the model's scale.
+    """A fitted model and its estimates, on the model's scale and in the sample's units.
 
     The methods need a single response.
     """

@@ -25,16 +25,17 @@ def area_rows(
 ) -> pd.DataFrame:
     """The areas' rows before any benchmark. `given` are their direct estimates."""
     scale, sampled = options.scale, given["direct"].notna().to_numpy()
-    estimate, se = scale.estimate(model.estimate, model.mse)
-    lower, upper, replaced = _limits(model, observations, options)
+    unit = model.sample.unit
+    estimate, se = scale.estimate(model.estimate * unit, model.mse * unit**2)
+    lower, upper, stand_ins = _limits(model, observations, options)
     if options.interval != "direct":
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     notes = {
         "no sample: predicted by the model": ~sampled,
         "no sampling variance: predicted by the model": sampled & ~model.sample.seen,
         "the variance between areas is estimated as zero": model.area_variance == 0,
-        "the prediction was out of range": scale.domain.searchsorted(model.estimate) != 1,
-        f"no {options.interval} interval exists: it is from the MSE": replaced,
+        "the prediction was out of range": scale.domain.searchsorted(model.estimate * unit) != 1,
+        **stand_ins,
     }
     note = pd.Series("", given.index, dtype="str")
     for text, where in notes.items():
@@ -50,10 +51,10 @@ def area_rows(
         "upper": upper,
         "note": note,
         "smoothed_variance": observations.smoothed_variance,
-        "synthetic": scale.estimate(model.synthetic, model.synthetic_mse)[0],
+        "synthetic": scale.estimate(model.synthetic * unit, model.synthetic_mse * unit**2)[0],
         "composite": estimate,
         "shrinkage": model.shrinkage,
-        "random_effect": model.estimate - model.synthetic,
+        "random_effect": (model.estimate - model.synthetic) * unit,
         "residual": model.residuals(),
     }
     return pd.DataFrame(columns, given.index)
@@ -61,22 +62,29 @@ def area_rows(
 
 def _limits(
     model: Prediction, observations: Observations, options: Options
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bounds, and where the MSE interval replaces one that does not exist."""
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """The bounds; and notes for the areas whose interval is not of the kind asked for."""
+    unit = model.sample.unit
     request = Request(
-        observations.direct,
-        observations.variance,
+        observations.direct / unit,
+        observations.variance / unit**2,
         options.confidence,
         options.replicates,
         options.seed,
     )
     limits = np.array(INTERVALS[options.interval](model, request))
+    missing, as_direct = np.isnan(limits[0]), limits[0] == INTERVALS["direct"](model, request)[0]
     # Around a prediction that is out of range, an interval would be cut down to a point.
-    inside = np.clip(model.estimate, *options.scale.domain)
-    limits += (inside - model.estimate) * (options.interval != "direct")
-    replaced = np.isnan(limits[0])
-    lower, upper = options.scale.back(np.where(replaced, request.around(inside, model.mse), limits))
-    return lower, upper, replaced
+    inside = np.clip(model.estimate, *options.scale.domain[:, None] / unit)
+    limits += (inside - model.estimate) * ~as_direct
+    limits = np.where(missing, request.around(inside, model.mse), limits)
+    lower, upper = options.scale.back(limits * unit)
+    lack = f"no {options.interval} interval exists"
+    notes = {
+        f"{lack}: it is from the MSE": missing,
+        f"{lack}: it is the direct one": as_direct & (options.interval == "second_order"),
+    }
+    return lower, upper, notes
 
 
 def level_rows(

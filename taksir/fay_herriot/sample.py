@@ -24,21 +24,32 @@ class Sample:
     """Takes coefficients of `basis` to those of the design."""
     sampling_variance: np.ndarray
     """Infinite for an area with no observation, whose response is then any finite number."""
+    unit: np.ndarray
+    """b, where the effects have the variance A b². The design, the sampling variances and the
+    response are all held in each area's unit, in which the effects vary alike."""
 
     @classmethod
-    def of(cls, design: np.ndarray, sampling_variance: np.ndarray) -> "Sample":
-        to_terms = np.linalg.inv(np.linalg.qr(design[np.isfinite(sampling_variance)], mode="r"))
-        return cls((to_terms.T @ design.T).T, to_terms, sampling_variance)
+    def of(
+        cls, design: np.ndarray, sampling_variance: np.ndarray, unit: np.ndarray | None = None
+    ) -> "Sample":
+        unit = np.ones(len(design)) if unit is None else unit
+        columns, seen = design.T / unit, np.isfinite(sampling_variance)
+        to_terms = np.linalg.inv(np.linalg.qr(columns.compress(seen, axis=1).T, mode="r"))
+        return cls((to_terms.T @ columns).T, to_terms, sampling_variance / unit**2, unit)
 
     @cached_property
     def seen(self) -> np.ndarray:
         return np.isfinite(self.sampling_variance)
 
-    @cached_property
+    @property
     def observed(self) -> "Sample":
         """The observed areas alone."""
+        return self if self.seen.all() else self._observed
+
+    @cached_property
+    def _observed(self) -> "Sample":
         basis = self.basis.T.compress(self.seen, axis=1).T
-        return Sample(basis, self.to_terms, self.sampling_variance[self.seen])
+        return Sample(basis, self.to_terms, self.sampling_variance[self.seen], self.unit[self.seen])
 
     @property
     def width(self) -> int:
@@ -82,8 +93,10 @@ class Sample:
         """The products of pairs of columns, which make X'WX for many weights one matrix product."""
         if len(self._pairs[0]) * len(self.basis) > PRODUCT_CELLS:
             return None
-        columns = self.basis.T
-        return np.concatenate([columns[j] * columns[j:] for j in range(self.width)])
+        columns, products = self.basis.T, np.empty((len(self._pairs[0]), len(self.basis)))
+        for row, first, second in zip(products, *self._pairs, strict=True):
+            np.multiply(columns[first], columns[second], out=row)
+        return products
 
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
