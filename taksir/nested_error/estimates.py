@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from taksir.arguments import area_frame, column, column_name
-from taksir.benchmarking import Level, levels_of
-from taksir.benchmarking import population_of
+from taksir.benchmarking import Level, levels_of, population_of
 from taksir.errors import Faults, InputError, listed
 from taksir.formula import formula_variables
 from taksir.nested_error import description

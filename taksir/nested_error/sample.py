@@ -63,8 +63,8 @@ def sample_of(
     area, sampled = pd.factorize(frame.index.get_indexer(records["area"]), sort=True)
     x, triangle = np.linalg.qr(design.matrix)
     to_terms, y = np.linalg.inv(triangle), records["value"].to_numpy(dtype=float)
-    _check_spread(x, y, area)
     cell = _cells(records, area)
+    _check_spread(x, y, area, cell)
     weight = records["weight"].to_numpy(dtype=float) if "weight" in records else None
     return Sample(
         y=y,
@@ -96,23 +96,23 @@ def _cells(records: pd.DataFrame, area: np.ndarray) -> np.ndarray:
     return cell if area.max() < cell.max() < len(cell) - 1 else area
 
 
-def _check_spread(x: np.ndarray, y: np.ndarray, area: np.ndarray) -> None:
-    """Both variances need degrees of freedom that the formula has not used up."""
-    both = np.column_stack([x, y])
-    within = both - group_means(both, area)[area]
-    left, singular, _ = np.linalg.svd(within[:, :-1], full_matrices=False)
-    basis = left[:, singular > 1e-8]
-    areas, needed = area.max() + 1, x.shape[1] - basis.shape[1] + SPARE_AREAS
+def _check_spread(x: np.ndarray, y: np.ndarray, area: np.ndarray, cell: np.ndarray) -> None:
+    """The variances of areas and of records need freedom that the formula has not used up."""
+    areas, needed = area.max() + 1, x.shape[1] - _within(x, area).shape[1] + SPARE_AREAS
     if areas < needed:
         raise InputError(
             f"too few areas: {counted(areas, 'area')} with a sample; the model needs {needed}."
         )
-    residual = within[:, -1] - basis @ (basis.T @ within[:, -1])
-    if (
-        np.linalg.norm(residual)
-        <= 1e-5 * np.linalg.norm(y - x @ (x.T @ y)) + 1e-12 * np.abs(y).max()
-    ):
+    basis, within = _within(x, cell), y - group_means(y[:, None], cell)[cell, 0]
+    negligible = 1e-5 * np.linalg.norm(y - x @ (x.T @ y)) + 1e-12 * np.linalg.norm(y)
+    if np.linalg.norm(within - basis @ (basis.T @ within)) <= negligible:
         raise InputError(
-            "nothing is left of the value's variation inside areas: they have one record each, or "
-            "the formula explains it exactly. Use an area-level model, or shorten the formula."
+            "nothing is left of the value's variation inside PSUs or areas: they have one record "
+            "each, or one value, or the formula explains it exactly. Use method eblup."
         )
+
+
+def _within(x: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the part of `x` that varies inside groups."""
+    left, singular, _ = np.linalg.svd(x - group_means(x, group)[group], full_matrices=False)
+    return left[:, singular > 1e-8]

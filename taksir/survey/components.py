@@ -49,7 +49,7 @@ def pooled_components(sums: pd.DataFrame, scale: pd.Series, relative: bool) -> C
     within, between = sums["n"] - sums["psus"], freedom(sums)
     unit = _ratio(pooling @ sums["within_squares"], (pooling * scale) @ within)
     weights = (pooling * between / sums["psu_seen"]).where(between > 0, 0)
-    observed = weights @ sums["variance"]
+    observed = weights @ sums["variance"].fillna(0)
     from_psus, from_units = (weights * scale) @ sums[["psu_seen", "unit_seen"]].fillna(0)
     psu = max(_ratio(observed - unit * from_units, from_psus), 0)
     if psu == 0 and between.sum() > within.sum():
@@ -67,50 +67,40 @@ def freedom(sums: pd.DataFrame) -> pd.Series:
     return sums["freedom"].where(sums["psu_seen"] > 1e-9 * sums["psu_share"], 0)
 
 
-def fitted_means(direct: pd.Series, covariates: pd.DataFrame | None) -> pd.Series:
-    """Least squares on the covariates and an intercept: a mean that is nearly free of noise."""
+def fitted_scores(direct: pd.Series, covariates: pd.DataFrame | None) -> pd.Series:
+    """Standardised least-squares predictions, within ±3: an order of the areas free of noise."""
     if covariates is None:
-        return pd.Series(direct.mean(), direct.index)
+        return pd.Series(0.0, direct.index)
     x = covariates.loc[direct.index].to_numpy(dtype=float)
     x = x[:, np.ptp(x, axis=0) > 0]
     x = (x - x.mean(axis=0)) / x.std(axis=0)
-    return pd.Series(
-        direct.mean() + x @ np.linalg.lstsq(x, direct - direct.mean())[0], direct.index
-    )
+    fitted = x @ np.linalg.lstsq(x, direct - direct.mean())[0]
+    has_spread = fitted.std() > 1e-9 * direct.abs().max()
+    return pd.Series(fitted / fitted.std() if has_spread else 0.0, direct.index).clip(-3, 3)
 
 
-def variance_trend(
-    observed: pd.Series, expected: pd.Series, weights: pd.Series, fitted: pd.Series
-) -> tuple[pd.Series, float]:
-    """Factors exp(a + slope × z) that bring `expected` to `observed`, and the slope.
+def variance_trend(seen: pd.Series, due: pd.Series, z: pd.Series) -> tuple[pd.Series, float]:
+    """Factors in proportion to exp(slope × z) that keep the sum of `due`, and the slope.
 
-    z is the standardised fitted mean, held within three standard deviations.
+    `seen` and `due` are each area's variance and its expectation, weighted by their information.
 
     Notes
     -----
-    Solves Σ weights (observed − factor × expected) [1, z] = [0, slope / TREND_PRIOR²].
+    Newton's method solves Σ (seen − c × factor × due) z = slope / TREND_PRIOR², where c is
+    Σ seen / Σ due.
     """
-    seen, due = (weights * observed).fillna(0), (weights * expected).fillna(0)
-    if not (seen.sum() > 0 and due.sum() > 0 and np.ptp(fitted) > 1e-9 * fitted.abs().max()):
-        return pd.Series(1.0, fitted.index), 0.0
-    z = ((fitted - fitted.mean()) / fitted.std()).clip(-3, 3)
-
-    def factors(slope: float) -> pd.Series:
-        tilt = np.exp(slope * z)
-        return tilt * due.sum() / (tilt @ due)
-
-    def score(slope: float) -> float:
-        return z @ (seen - factors(slope) * due * seen.sum() / due.sum()) - slope / TREND_PRIOR**2
-
+    if not (total := seen.sum()) > 0:
+        return pd.Series(1.0, z.index), 0.0
     slope = 0.0
-    for _ in range(50):
-        shares = factors(slope) * due / due.sum()
-        information = seen.sum() * (shares @ (z - shares @ z) ** 2) + 1 / TREND_PRIOR**2
-        step = np.clip(score(slope) / information, -0.25, 0.25)
-        slope += step
-        if abs(step) < 1e-10:
+    for _ in range(100):
+        shares = np.exp(slope * z) * due / (np.exp(slope * z) @ due)
+        score = z @ (seen - total * shares) - slope / TREND_PRIOR**2
+        information = total * (shares @ (z - shares @ z) ** 2) + 1 / TREND_PRIOR**2
+        slope += float(np.clip(score / information, -0.25, 0.25))
+        if abs(score / information) < 1e-10:
             break
-    return factors(slope), float(slope)
+    tilt = np.exp(slope * z)
+    return tilt * due.sum() / (tilt @ due), slope
 
 
 def _ratio(numerator: float, denominator: float) -> float:

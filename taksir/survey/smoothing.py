@@ -15,7 +15,7 @@ from taksir.errors import InputError, counted, listed
 from taksir.results import AREA_LEVEL, DirectEstimates, Notice
 from taksir.survey.components import (
     Components,
-    fitted_means,
+    fitted_scores,
     freedom,
     pooled_components,
     variance_trend,
@@ -51,8 +51,8 @@ def smoothed_variances(
 ) -> SmoothedVariances:
     """Smooth the sampling variances of the areas of one `level`.
 
-    `covariates` is the model's design matrix, indexed by area code. With it the variances follow
-    the fitted means, which unlike the direct estimates carry no sampling error of their own.
+    `covariates` is the model's design matrix, indexed by area code. With it, design effects and
+    coefficients of variation may follow the fitted means, which carry next to no sampling error.
 
     Notes
     -----
@@ -104,8 +104,10 @@ def _of_survey_amount(
         sums = _per_unit(sums)
     scale = mean**2 if log else pd.Series(1.0, mean.index)
     components = pooled_components(sums, scale, relative=True)
-    fitted = fitted_means(np.log(mean), covariates) if log else fitted_means(mean, None)
-    variance, slope = _refined(sums, components, scale, freedom(sums), fitted, relative=True)
+    # Untransformed, the areas' effects grow with the mean as the sampling errors do. The model
+    # holds their variance constant, so a trend in ψ alone would upset the shrinkage.
+    scores = fitted_scores(np.log(mean), covariates) if log else pd.Series(0.0, mean.index)
+    variance, slope = _refined(sums, components, scale, freedom(sums), scores, relative=True)
     effective = ((components.psu + components.unit) / components.variance(sums)).clip(1, sums["n"])
     original = variance * scale * size**2
     return SmoothedVariances(
@@ -143,8 +145,8 @@ def _of_survey_proportion(
         scale = spread / (1 - components.variance(sums)).clip(lower=0.25)
     # A variance rests on the rarer outcome, so it has no more freedom than there are such cases.
     own = np.minimum(freedom(sums), spread / components.variance(sums))
-    fitted = fitted_means(share, covariates)
-    inverse, slope = _refined(sums, components, scale, own, fitted, relative=False)
+    scores = fitted_scores(share, covariates)
+    inverse, slope = _refined(sums, components, scale, own, scores, relative=False)
     effective = (1 / inverse).clip(1, sums["n"])
     description = _description(components, slope, sums["n"] / effective)
     return _of_proportion(share, effective, transform, description, _notices(components, sums))
@@ -155,14 +157,14 @@ def _refined(
     components: Components,
     scale: pd.Series,
     own_freedom: pd.Series,
-    fitted: pd.Series,
+    scores: pd.Series,
     relative: bool,
 ) -> tuple[pd.Series, float]:
     """The pooled variances, after the trend and each area's own evidence; and the trend's slope."""
     usable = freedom(sums) > 0
     ratio = (sums["variance"] / components.seen(sums)).where(usable, 0)
     weights = freedom(sums) / 2 / (scale if relative else scale.mean())
-    trend, slope = variance_trend(ratio, scale, weights, fitted)
+    trend, slope = variance_trend(weights * ratio, weights * scale, scores)
     own = (ratio / scale).where(own_freedom > 0, 0)
     return components.variance(sums) * _blend(trend, own, own_freedom), slope
 

@@ -15,6 +15,7 @@ from taksir.survey.table import direct_table, precision_notices
 
 # A standard error this far below the size of the values is rounding noise around a true zero.
 ROUNDING = 1e-12
+_TOO_LARGE = "the values or weights are too large to square. Rescale them."
 
 
 def survey_estimates(
@@ -43,7 +44,7 @@ def survey_estimates(
             for level, inside in domains.items()
         }
     except duckdb.OutOfRangeException:
-        raise InputError("the values or weights are too large to square. Rescale them.") from None
+        raise InputError(_TOO_LARGE) from None
     if not sums[AREA_LEVEL]["n"].any():
         raise InputError("no record has a value, a positive weight, and meets `where`.")
     proportion = statistic == "mean" and bool(areas["is_binary"].all())
@@ -82,6 +83,8 @@ def _domain_sums(
     sums = cells.sums(domains, statistic, lonely_psu, merge=len(codes) < len(areas))
     sums = sums.astype(float).reindex(range(len(codes))).set_axis(codes)
     magnitude = np.maximum(sums["low"].abs(), sums["high"].abs())
+    if (np.maximum(magnitude, sums["size"]) > 1e70).any():
+        raise InputError(_TOO_LARGE)
     direct = (sums["total"] / sums["size"]).clip(sums["low"], sums["high"])
     if statistic == "total":
         direct, magnitude = sums["total"], magnitude * sums["size"]

@@ -7,7 +7,7 @@ from taksir.synthetic import NATIONAL, PROVINCE, Country, Size, country
 from tasks.demo import files
 from tasks.demo.folder import filling
 
-SEED, PLANTED_CLUSTER = 2024, 0.3
+SEED, PLANTED_CLUSTER = 2024, 0.45
 PLAN = "plan.yaml"
 
 

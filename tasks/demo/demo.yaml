@@ -46,6 +46,10 @@ sources:
     kind: survey
     path: pendataan_keluarga.csv
     area: kode
+  family_counts:                          # the same file as counts: an area's rows are summed
+    kind: counts
+    path: pendataan_keluarga.csv
+    area: kode
   forest:                                 # an adaptive cluster sample, one row a visited plot
     kind: grid
     path: plots.csv
@@ -85,6 +89,7 @@ indicators:
     value: KAPITA
     formula: no_pln + farm_share + urban + schooling
     transform: log
+    spatial: sar                          # neighbours share their effects
     benchmark: regency                    # adds up to the regencies' direct estimates
 
   # The unit-level EBLUP models households. The frame has the means of the formula's columns.
@@ -141,12 +146,13 @@ scans:
     method: density_ratio
     value: KAPITA
     tilt: [log]
-    max_share: 0.2
+    max_radius: 25                        # kilometres
   prasejahtera_pockets:
     title: Pockets of pra-sejahtera families
-    source: bkkbn
+    source: family_counts
     method: bernoulli
-    cases: pra_sejahtera
-    total: keluarga
+    cases: new_clothes + two_meals + health_care + other_clothes + weekly_protein + worship < 6
+    total: 1
     direction: high
+    max_radius: 25
     inference: permutation                # areas differ by more than chance, cluster or not
