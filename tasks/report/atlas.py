@@ -1,12 +1,13 @@
 """Project and simplify the frame's geography once, for all maps of a page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from tasks.job import Frame
+from tasks.report.subjects import area_names
 
 # In the SVG's units, of which about four make a pixel.
 WIDTH, HEIGHT, WIDE_WIDTH, MARGIN, TOLERANCE = 2000, 1700, 4100, 60, 1.5
@@ -19,7 +20,7 @@ class Atlas:
     width: int
     height: int
     places: pd.DataFrame
-    """By code, for the areas that have a location: `path`, and a point inside, `x` and `y`."""
+    """By code, for each located area: `name`, `path`, and a point inside, `x` and `y`."""
     spacing: float
     """The breadth of a typical area's shape."""
     polygons: bool
@@ -38,10 +39,12 @@ class Atlas:
 def atlas_of(frame: Frame) -> Atlas | None:
     """From the boundaries, or else the coordinates; None for fewer than two located areas."""
     if frame.boundaries is not None and len(frame.boundaries) > 1:
-        return _of_polygons(frame.boundaries)
-    if frame.coordinates is not None and len(located := frame.coordinates.dropna()) > 1:
-        return _of_points(located)
-    return None
+        atlas = _of_polygons(frame.boundaries)
+    elif frame.coordinates is not None and len(located := frame.coordinates.dropna()) > 1:
+        atlas = _of_points(located)
+    else:
+        return None
+    return replace(atlas, places=atlas.places.assign(name=area_names(frame)))
 
 
 def circles(x: pd.Series, y: pd.Series, radius: int) -> list[str]:

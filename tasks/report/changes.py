@@ -37,10 +37,11 @@ def changes(
     if len(moved):
         limit = draft.plan.gate.max_revision
         large = int((moved["size"].abs() > limit).sum())
-        sentences += [
-            words("changes.moved", count=len(moved), total=len(both), version=previous.version),
-            words("changes.large" if large else "changes.small", count=large, limit=limit),
-        ]
+        version = previous.version
+        sentences.append(words("changes.moved", count=len(moved), total=len(both), version=version))
+        if large or moved["size"].notna().all():
+            key = "changes.large" if large else "changes.small"
+            sentences.append(words(key, count=large, limit=limit))
     elif len(both):
         sentences.append(words("changes.none", version=previous.version))
     sentences += _arrivals(old, new, words)

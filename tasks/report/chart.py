@@ -61,7 +61,8 @@ class Chart:
         return np.interp(np.asarray(values, float), (self.y.low, self.y.high), self.box[:0:-2])
 
     def dots(self, look: str, x: ArrayLike, y: ArrayLike, legend: str = "") -> "Chart":
-        points = np.unique(_whole(self.across(x), self.down(y)), axis=0)
+        points = _whole(self.across(x), self.down(y))
+        points = points[np.unique(points @ (self.height, 1), return_index=True)[1]]
         return self._with(f"dots {look}", path_of("M{} {}h0", points), legend)
 
     def line(self, look: str, x: ArrayLike, y: ArrayLike, legend: str = "") -> "Chart":
@@ -89,7 +90,7 @@ def axis(
     *,
     percent: bool = False,
     whole: bool = False,
-    ticks: int = 5,
+    ticks: int = 6,
 ) -> Axis:
     """An axis that holds all finite `values`, with about `ticks` round ticks."""
     values = np.asarray(values, float).ravel()
@@ -114,7 +115,7 @@ def tick_labels(places: np.ndarray, words: Words, percent: bool = False) -> list
         return [words(f"magnitudes.{name}", number=label) for label in short]
     shown = places * (100 if percent else 1)
     slack = 1e-3 * np.diff(shown).min(initial=np.abs(shown).max(initial=0))
-    exact = (d for d in range(MOST_DECIMALS) if np.allclose(shown.round(d), shown, 0, slack))
+    exact = (d for d in range(MOST_DECIMALS) if (abs(shown.round(d) - shown) <= slack).all())
     return words.numbers(places, Style(next(exact, None), percent))
 
 

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tasks.report.chart import Axis, Chart, axis, tick_labels
 from tasks.report.numbers import SIGNIFICANT, WHOLE
-from tasks.report.subjects import Scan, names_of
+from tasks.report.subjects import Scan
 from tasks.report.tables import Column
 from tasks.report.words import Words
 
@@ -17,13 +16,18 @@ MOST_DESCRIBED, MOST_LISTED = 6, 40
 
 def contrast(scan: Scan, words: Words) -> Chart | None:
     """The mean or rate inside and outside each cluster."""
-    rows = scan.rows.dropna(subset="inside")
+    rows = scan.leading.dropna(subset="inside")
     if rows.empty:
         return None
     ranks = rows["rank"].to_numpy()
-    x = axis(words("columns.rank"), (0.7, ranks.max() + 0.3), words, whole=True, ticks=10)
+    x = axis(words("columns.rank"), (0.4, ranks.max() + 0.6), words, whole=True, ticks=10)
     values = np.append(rows[["inside", "outside"]], 0)
-    y = axis(scan.spec.unit or words("scan.level"), values, words, percent=scan.style.percent)
+    y = axis(
+        scan.spec.unit or words(f"scan.measures.{scan.spec.method}").capitalize(),
+        values,
+        words,
+        percent=scan.style.percent,
+    )
     chart = Chart(words("scan.contrast"), x, y, words("scan.contrast_caption"), height=900)
     return _paired(chart, ranks - 0.33, ranks + 0.33, rows["inside"], rows["outside"], words)
 
@@ -33,17 +37,16 @@ def distributions(scan: Scan, words: Words) -> list[Chart]:
     fits = {fit["rank"]: fit.get("distribution") for fit in scan.model.get("clusters", ())}
     return [
         _distribution(fits[rank], words("scan.cluster", rank=rank, center=center), scan, words)
-        for rank, center in _leading(scan).items()
+        for rank, center in _centres(scan).items()
         if fits.get(rank) and fits[rank]["edges"]
     ]
 
 
-def memberships(scan: Scan, labels: pd.Series, words: Words) -> list[tuple[str, str]]:
+def memberships(scan: Scan, words: Words) -> list[tuple[str, str]]:
     """A heading and the names of the areas, for each leading cluster."""
-    members = scan.members.assign(label=labels.reindex(scan.members["area"]).to_numpy())
     lists = []
-    for rank, center in _leading(scan).items():
-        names = names_of(members[members["rank"] == rank]).tolist()
+    for rank, center in _centres(scan).items():
+        names = scan.members.loc[scan.members["rank"] == rank, "name"].tolist()
         if len(names) > MOST_LISTED:
             names[MOST_LISTED:] = [words("scan.more_areas", count=len(names) - MOST_LISTED)]
         lists.append((words("scan.cluster", rank=rank, center=center), words.listing(names)))
@@ -62,10 +65,9 @@ def tilt_columns(scan: Scan, words: Words) -> list[Column]:
     return columns if fits else []
 
 
-def _leading(scan: Scan) -> dict[int, str]:
-    """The centre of the first significant clusters, or else of the best, by rank."""
-    rows = scan.significant[:MOST_DESCRIBED] if len(scan.significant) else scan.rows[:1]
-    return dict(zip(rows["rank"].tolist(), names_of(rows), strict=True))
+def _centres(scan: Scan) -> dict[int, str]:
+    rows = scan.leading[:MOST_DESCRIBED]
+    return dict(zip(rows["rank"].tolist(), rows["name"], strict=True))
 
 
 def _distribution(shares: Mapping[str, Any], title: str, scan: Scan, words: Words) -> Chart:

@@ -1,8 +1,8 @@
 """Maps of estimates, of their precision and of clusters, in colours safe for the colour-blind."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,8 @@ from matplotlib.colors import to_hex
 
 from taksir.results import CAUTION_RSE, RELIABLE_RSE
 from tasks.report.atlas import Atlas, circles
-from tasks.report.numbers import TENTHS, Style, decimals_of
-from tasks.report.subjects import Indicator, Scan, names_of
-from tasks.report.tables import marks_of
+from tasks.report.numbers import Style, decimals_of
+from tasks.report.subjects import MARKS, Indicator, Scan
 from tasks.report.words import Words
 
 CLASSES = 6
@@ -25,12 +24,11 @@ _CLUSTERS = {"high": "#c8561f", "low": "#2a76a0", "chance": "#aab1b8"}
 
 @dataclass(frozen=True)
 class Shade:
-    """The areas of one colour."""
+    """The areas of one colour, by their position in the atlas."""
 
     colour: str
     legend: str
-    places: pd.DataFrame
-    """Their rows of the atlas, with `number`, the position there, and `tip`."""
+    members: list[int]
 
 
 @dataclass(frozen=True)
@@ -38,8 +36,10 @@ class Map:
     title: str
     caption: str
     shades: list[Shade]
+    tips: Sequence[str]
+    """For each area of the atlas, its name and figure."""
     hatched: str = ""
-    """The path of the unreliable areas."""
+    """The path of the areas whose estimates are unreliable or of unknown precision."""
     rings: str = ""
     """The path of the marks on areas with no sample."""
     badges: list[tuple[int, int, int]] = field(default_factory=list)
@@ -49,58 +49,56 @@ class Map:
 def indicator_maps(indicator: Indicator, atlas: Atlas | None, words: Words) -> list[Map]:
     if atlas is None or "grid" in indicator.model:
         return []
-    areas = indicator.areas.drop_duplicates("area")
-    places = _located(atlas).join(areas.set_index("area", drop=False), how="inner")
-    if places["estimate"].isna().all():
+    areas = indicator.areas.drop_duplicates("area").set_index("area")
+    rows, places = areas.reindex(atlas.places.index), atlas.places
+    values = rows["estimate"].to_numpy()
+    if np.isnan(values).all():
         return []
     lost = len(areas) - len(places)
-    missing = " " + words("maps.unlocated", count=lost) if lost else ""
-    unsampled = places[~places["sampled"]]
-    ring = int(np.clip(0.14 * atlas.spacing, 3, 13))
-    rings = "".join(circles(unsampled["x"], unsampled["y"], ring))
-    values = words.numbers(places["estimate"], indicator.style)
-    estimates = places.assign(tip=names_of(places) + ": " + values + marks_of(places))
-    errors = places.assign(tip=names_of(places) + ": " + words.numbers(places["rse"], TENTHS))
-    return [
-        Map(
-            words("columns.estimate"),
-            words("maps.estimate") + missing,
-            _estimate_shades(estimates, indicator.style, words),
-            "".join(places.loc[places["reliability"] == "unreliable", "path"]),
-            rings,
-        ),
-        Map(words("maps.rse_title"), words("maps.rse"), _rse_shades(errors, words), "", rings),
-    ]
+    missing = " " + words("maps.unlocated", count=lost) if lost > 0 else ""
+    unsampled = places[rows["sampled"].eq(False)]
+    rings = "".join(circles(unsampled["x"], unsampled["y"], int(np.clip(atlas.spacing / 7, 3, 13))))
+    doubtful = rows["mark"].isin([MARKS["unreliable"], MARKS["unknown"]])
+    estimates = Map(
+        words("columns.estimate"),
+        words("maps.estimate") + missing,
+        _estimate_shades(values, indicator.style, words),
+        _tips(atlas, words.numbers(values, indicator.style), rows["mark"].fillna("").tolist()),
+        "".join(places["path"][doubtful].tolist()),
+        rings,
+    )
+    tips = _tips(atlas, words.numbers(rows["rse"] / 100, Style(1, percent=True)), repeat(""))
+    precision = _rse_shades(rows, words)
+    return [estimates, Map(words("maps.rse_title"), words("maps.rse"), precision, tips, "", rings)]
 
 
-def cluster_map(scan: Scan, atlas: Atlas, labels: pd.Series, words: Words) -> Map:
-    clusters, places = scan.rows.set_index("rank"), _located(atlas)
+def cluster_map(scan: Scan, atlas: Atlas, words: Words) -> Map:
+    clusters, places = scan.leading.set_index("rank"), atlas.places
     rank = scan.members.set_index("area")["rank"].reindex(places.index)
     kind = rank.map(clusters["direction"].where(clusters["significant"], "chance"))
-    names = names_of(pd.DataFrame({"area": places.index, "label": labels.reindex(places.index)}))
     classes = [(colour, words(f"maps.{name}")) for name, colour in _CLUSTERS.items()]
     shades = _shades(
-        places.assign(tip=names),
         pd.Index(_CLUSTERS).get_indexer(kind.astype(object)),
         [*classes, (NOTHING, words("maps.no_cluster"))],
     )
-    centres = clusters.join(places, on="area", how="inner")[::-1]
+    centres = clusters.join(places[["x", "y"]], on="center", how="inner")[::-1]
     badges = list(zip(centres["x"], centres["y"], centres.index, strict=True))
-    return Map(words("maps.clusters_title"), words("maps.clusters"), shades, badges=badges)
+    title, caption = words("maps.clusters_title"), words("maps.clusters")
+    return Map(title, caption, shades, places["name"].tolist(), badges=badges)
 
 
-def _located(atlas: Atlas) -> pd.DataFrame:
-    return atlas.places.assign(number=np.arange(len(atlas.places)))
+def _tips(atlas: Atlas, figures: Iterable[str], marks: Iterable[str]) -> list[str]:
+    return list(map("{}: {}{}".format, atlas.places["name"].tolist(), figures, marks))
 
 
-def _estimate_shades(places: pd.DataFrame, style: Style, words: Words) -> list[Shade]:
-    values = places["estimate"]
-    breaks = _round_quantiles(values.dropna().to_numpy(), style)
-    edges = words.numbers([values.min(), *breaks, values.max()], style)
+def _estimate_shades(values: np.ndarray, style: Style, words: Words) -> list[Shade]:
+    known = values[~np.isnan(values)]
+    breaks = _round_quantiles(known, style)
+    edges = words.numbers([known.min(), *breaks, known.max()], style)
     legends = [low if low == high else f"{low} – {high}" for low, high in pairwise(edges)]
     colours = map(to_hex, colormaps["YlGnBu"](np.linspace(0.1, 0.92, len(legends))))
     classes = [*zip(colours, legends, strict=True), (NOTHING, words("maps.no_estimate"))]
-    return _shades(places, np.where(values.isna(), -1, np.searchsorted(breaks, values)), classes)
+    return _shades(np.where(np.isnan(values), -1, np.searchsorted(breaks, values)), classes)
 
 
 def _round_quantiles(values: np.ndarray, style: Style) -> np.ndarray:
@@ -116,9 +114,9 @@ def _round_quantiles(values: np.ndarray, style: Style) -> np.ndarray:
     return breaks[(breaks >= quantiles[0]) & (breaks < quantiles[-1])]
 
 
-def _rse_shades(places: pd.DataFrame, words: Words) -> list[Shade]:
-    grade = places["reliability"]
-    order = [places["rse"] <= PRECISE_RSE, *(grade == g for g in ("reliable", "caution"))]
+def _rse_shades(rows: pd.DataFrame, words: Words) -> list[Shade]:
+    grade = rows["reliability"].to_numpy()
+    order = [rows["rse"] <= PRECISE_RSE, *(grade == g for g in ("reliable", "caution"))]
     index = np.select([*order, grade == "unreliable"], [0, 1, 2, 3], -1)
     legends = [
         f"≤ {PRECISE_RSE:g}%",
@@ -127,14 +125,10 @@ def _rse_shades(places: pd.DataFrame, words: Words) -> list[Shade]:
         f"> {CAUTION_RSE:g}% · {words('reliability.unreliable')}",
     ]
     classes = [*zip(_PRECISION, legends, strict=True), (NOTHING, words("reliability.unknown"))]
-    return _shades(places, index, classes)
+    return _shades(index, classes)
 
 
-def _shades(
-    places: pd.DataFrame, index: np.ndarray, classes: Sequence[tuple[str, str]]
-) -> list[Shade]:
+def _shades(index: np.ndarray, classes: Sequence[tuple[str, str]]) -> list[Shade]:
     """The classes, each a colour and a legend, that have any area. An index of -1 is the last."""
-    return [
-        Shade(*classes[at], some[["number", "path", "tip"]])
-        for at, some in places.groupby(index % len(classes))
-    ]
+    index = index % len(classes)
+    return [Shade(*classes[at], np.flatnonzero(index == at).tolist()) for at in np.unique(index)]

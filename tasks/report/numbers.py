@@ -1,12 +1,11 @@
 """How many digits a figure gets, on the page and in the workbook alike."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 EMPTY = "–"
 MOST_DECIMALS = 12
@@ -19,15 +18,14 @@ class Style:
     """Left out, each figure gets four significant digits."""
     percent: bool = False
 
-    def english(self, values: Iterable[Any]) -> list[str]:
+    def english(self, values: ArrayLike) -> list[str]:
         """The values with a decimal point; a dash for what is missing or infinite."""
         scale, sign = (100.0, "%") if self.percent else (1.0, "")
-        scaled = scale * pd.Series(list(values), dtype="float64")
         spec = f"z,.{self.decimals}f"
-        plain = (scaled.abs() < LARGEST_PLAIN) & (self.decimals is not None)
+        plain = 0 if self.decimals is None else LARGEST_PLAIN
         return [
-            format(value, spec) + sign if is_plain else _significant(value, sign)
-            for value, is_plain in zip(scaled.tolist(), plain.tolist(), strict=True)
+            format(value, spec) + sign if abs(value) < plain else _significant(value, sign)
+            for value in (scale * np.asarray(values, float)).tolist()
         ]
 
     @property
@@ -41,14 +39,16 @@ WHOLE, TENTHS, THOUSANDTHS, SIGNIFICANT = Style(0), Style(1), Style(3), Style()
 SHARE = Style(0, percent=True)
 
 
-def style_for(estimates: pd.Series, errors: pd.Series, percent: bool = False) -> Style:
+def style_for(estimates: ArrayLike, errors: ArrayLike, percent: bool = False) -> Style:
     """Two digits of a typical standard error, and one at least for all but the least estimates."""
     scale = 100 if percent else 1
-    sizes, errors = (scale * part.abs().where(part != 0).dropna() for part in (estimates, errors))
-    if sizes.empty:
+    sizes, errors = (
+        scale * part[part > 0] for part in (np.abs(np.asarray(estimates)), np.asarray(errors))
+    )
+    if not len(sizes):
         return Style(0, percent)
-    typical = errors.median() if len(errors) else sizes.median() / 100
-    decimals = max(decimals_of(typical) + 1, decimals_of(sizes.quantile(0.1)), 0)
+    typical = np.median(errors) if len(errors) else np.median(sizes) / 100
+    decimals = max(decimals_of(typical) + 1, decimals_of(float(np.quantile(sizes, 0.1))), 0)
     return Style(decimals if decimals <= MOST_DECIMALS else None, percent)
 
 
@@ -60,7 +60,8 @@ def decimals_of(size: float) -> int:
 def finite(table: pd.DataFrame) -> pd.DataFrame:
     """The table with infinities made empty. Only a blocked draft has any."""
     floats = table.select_dtypes("float")
-    return table.assign(**floats.where(np.isfinite(floats)))
+    infinite = floats.columns[np.isinf(floats.to_numpy()).any(axis=0)]
+    return table.assign(**{name: floats[name].where(np.isfinite) for name in infinite})
 
 
 def _significant(value: float, sign: str) -> str:

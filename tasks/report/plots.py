@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tasks.report.chart import Chart, axis
-from tasks.report.subjects import Indicator
-from tasks.report.tables import MARKS, confidence_of
+from tasks.report.subjects import MARKS, Indicator
+from tasks.report.tables import confidence_of
 from tasks.report.words import Words
 
 MOST_INTERVALS = 200
@@ -14,11 +14,11 @@ FEWEST_POINTS = 3
 
 
 def ranked_intervals(indicator: Indicator, words: Words) -> Chart | None:
-    rows = indicator.areas.dropna(subset="estimate").sort_values("estimate", kind="stable")
+    rows = indicator.areas[["estimate", "lower", "upper", "reliability"]].dropna(subset="estimate")
     if len(rows) < 2:
         return None
     caption = words("plots.ranked.caption", confidence=confidence_of(indicator, words))
-    rows = rows.assign(place=np.arange(1, len(rows) + 1))
+    rows = rows.sort_values("estimate", kind="stable").assign(place=np.arange(1, len(rows) + 1))
     if len(rows) > MOST_INTERVALS:
         rows = rows.iloc[np.linspace(0, len(rows) - 1, MOST_INTERVALS).round().astype(int)]
         caption += " " + words("plots.ranked.thinned", count=MOST_INTERVALS)
@@ -31,9 +31,12 @@ def ranked_intervals(indicator: Indicator, words: Words) -> Chart | None:
         width=1400,
         height=860,
     ).stems("interval", rows["place"], rows["lower"], rows["upper"])
+    place, estimate, grades = (
+        rows[name].to_numpy() for name in ("place", "estimate", "reliability")
+    )
     for grade in MARKS:
-        some = rows[rows["reliability"] == grade]
-        chart = chart.dots(grade, some["place"], some["estimate"], words(f"reliability.{grade}"))
+        some = grades == grade
+        chart = chart.dots(grade, place[some], estimate[some], words(f"reliability.{grade}"))
     return chart
 
 
@@ -48,7 +51,8 @@ def model_plots(indicator: Indicator, words: Words) -> list[Chart]:
         kind, fitted, residual = "residuals", rows["synthetic"], rows["residual"]
     else:
         kind, fitted = "gaps", rows["estimate"]
-        residual = (rows["direct"] - fitted) / rows["direct_se"].where(rows["direct_se"] > 0)
+        residual = (rows["direct"] - fitted) / np.hypot(rows["direct_se"], rows["se"])
+        residual = residual.where(np.isfinite)
     if residual.count() >= FEWEST_POINTS:
         charts.append(_residuals(kind, fitted, residual, percent, words))
         charts.append(_normal_quantiles(kind, residual.dropna(), words))

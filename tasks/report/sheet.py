@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-import pandas as pd
+import numpy as np
 from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
 
 from tasks.report.tables import Column
 
@@ -16,9 +17,21 @@ _LEAST_WIDTHS = {"figure": 13, "text": 14, "code": 10, "mark": 4, "remark": 14}
 WIDEST, LABEL_WIDTH, TEXT_WIDTH, LINE_HEIGHT = 60, 34, 110, 15
 
 
+class _QuickWorksheet(Worksheet):
+    """The same file in half the time: a cell's address and style have nothing to escape."""
+
+    def _xml_number_element(self, number: float, attributes: Sequence[tuple[str, Any]]) -> None:
+        (_, address), (_, style) = attributes
+        self.fh.write(f'<c r="{address}" s="{style}"><v>{number:.16G}</v></c>')
+
+    def _escape_attributes(self, attribute: Any) -> Any:
+        return super()._escape_attributes(attribute) if isinstance(attribute, str) else attribute
+
+
 class Sheet:
     def __init__(self, book: Workbook, name: str) -> None:
-        self._format, self._sheet, self._row = book.add_format, book.add_worksheet(name), 0
+        self._sheet = book.add_worksheet(name, _QuickWorksheet)
+        self._format, self._row = book.add_format, 0
         self._sheet.hide_gridlines(2)
         self._sheet.set_landscape()
         self._sheet.set_paper(9)  # A4
@@ -89,7 +102,7 @@ class Sheet:
                     text(row, at, _literal(value), look)
             return
         look = self._format({"num_format": column.style.excel})
-        for row, value in enumerate(pd.Series(values, dtype="float64").tolist(), self._row):
+        for row, value in enumerate(np.asarray(values, float).tolist(), self._row):
             if math.isfinite(value):
                 number(row, at, value, look)
 
@@ -115,5 +128,6 @@ def _width(column: Column) -> int:
     """Room for the longest cell, so that Excel shows no figure as ####."""
     cells = column.values
     if column.style:
-        cells = column.style.english(pd.Series(cells, dtype="float64").agg(["min", "max"]))
+        values = np.asarray(cells, float)
+        cells = column.style.english([np.fmin.reduce(values), np.fmax.reduce(values)])
     return min(max(max(map(len, cells), default=0) + 3, _LEAST_WIDTHS[column.kind]), WIDEST)

@@ -10,8 +10,11 @@ import pandas as pd
 from schemas.plan.methods import Analysis
 from taksir.results import AREA_LEVEL
 from tasks.draft import Draft
+from tasks.job import Frame
 from tasks.report.numbers import Style, finite, style_for
 from tasks.report.words import Words
+
+MARKS = {"reliable": "", "caution": "*", "unreliable": "**", "unknown": "†"}
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,8 @@ class Subject:
     spec: Analysis
     model: Mapping[str, Any]
     rows: pd.DataFrame
-    """Its estimates or clusters, with `label` empty if there is none and `note` translated."""
+    """Its estimates or clusters, with `note` translated. `name` is what to call the area, or
+    the cluster's centre, and `mark` is the sign that follows an estimate."""
     style: Style
 
     @property
@@ -58,11 +62,16 @@ class Indicator(Subject):
 @dataclass(frozen=True)
 class Scan(Subject):
     members: pd.DataFrame
-    """The `rank` and `area` of each area in a cluster."""
+    """The `rank`, `area` and `name` of each area in a cluster."""
 
     @cached_property
     def significant(self) -> pd.DataFrame:
         return self.rows[self.rows["significant"]]
+
+    @property
+    def leading(self) -> pd.DataFrame:
+        """The clusters worth drawing: the significant ones, or else the best."""
+        return self.significant if len(self.significant) else self.rows[:1]
 
 
 def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
@@ -76,7 +85,12 @@ def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
             label = words("whole_grid")
             networks = _rows_of(draft.tables["networks"], "indicator", name)
             networks = networks[networks["meets_condition"]]
-        rows = rows.assign(label=label, note=_notes(rows, draft, key, words))
+        rows = rows.assign(
+            label=label,
+            name=names_of,
+            mark=rows["reliability"].map(MARKS).where(rows["estimate"].notna(), ""),
+            note=_notes(rows, draft, key, words),
+        )
         areas = rows[rows["level"] == AREA_LEVEL]
         style = style_for(areas["estimate"], areas["se"], bool(model.get("proportion")))
         found.append(
@@ -86,16 +100,16 @@ def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
 
 
 def scans_of(draft: Draft, words: Words) -> list[Scan]:
-    """In the plan's order. A cluster's `area` and `label` are those of its centre."""
-    found = []
+    """In the plan's order."""
+    found, names = [], area_names(draft.frame)
     for number, (name, spec) in enumerate(draft.plan.scans.items(), 1):
         key, model = f"scans.{name}", draft.models["scans"][name]
         rows = _rows_of(draft.tables["clusters"], "scan", name)
-        label = draft.frame.labels.reindex(rows["center"]).fillna("").to_numpy()
-        rows = rows.assign(area=rows["center"], label=label, note=_notes(rows, draft, key, words))
+        rows = rows.assign(name=rows["center"].map(names), note=_notes(rows, draft, key, words))
         means = pd.concat([rows["inside"], rows["outside"]])
-        style = style_for(means, means[:0], percent=spec.method == "bernoulli")
+        style = style_for(means, [], percent=spec.method == "bernoulli")
         members = _rows_of(draft.tables["cluster_areas"], "scan", name)
+        members = members.assign(name=members["area"].map(names))
         found.append(Scan(key, name, f"scan-{number}", spec, model, rows, style, members))
     return found
 
@@ -103,6 +117,11 @@ def scans_of(draft: Draft, words: Words) -> list[Scan]:
 def names_of(rows: pd.DataFrame) -> pd.Series:
     """What to call each area: its label, or else its code."""
     return rows["label"].where(rows["label"] != "", rows["area"])
+
+
+def area_names(frame: Frame) -> pd.Series:
+    labels = frame.labels.reindex(frame.codes).fillna("")
+    return names_of(pd.DataFrame({"area": frame.codes, "label": labels}))
 
 
 def title_of(key: str, draft: Draft, words: Words) -> str:

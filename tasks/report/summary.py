@@ -1,6 +1,6 @@
 """What the figures say and whether they can be signed off, in plain words."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -10,11 +10,12 @@ from taksir.results import median_rse, reliability
 from tasks.draft import Draft
 from tasks.gate.verdict import Status, Verdict
 from tasks.report.numbers import TENTHS
-from tasks.report.subjects import Indicator, Scan, names_of
-from tasks.report.tables import MARKS, Column, confidence_of, marks_of
+from tasks.report.subjects import MARKS, Indicator, Scan
+from tasks.report.tables import Column, confidence_of
 from tasks.report.words import Words
 
 EXTREMES = 5
+_BRIEF = ["name", "estimate", "mark", "rse"]
 
 
 @dataclass(frozen=True)
@@ -71,13 +72,13 @@ def digest(indicator: Indicator, words: Words) -> Digest:
     areas, style = indicator.areas, indicator.style
     before = _counts(reliability(areas["direct_se"], areas["direct"]))
     after = _counts(areas["reliability"])
-    known = areas.dropna(subset="estimate")
+    known = areas[_BRIEF].dropna(subset="estimate")
     if known.empty:
         return Digest(words.value(None), "", "", before, after, [words("digest.nothing")])
     whole = _whole(indicator)
     sentences = [_estimate_sentence(indicator, whole, words)] if len(whole) else []
     if len(whole):
-        figure, figure_of = _marked(indicator, whole, words)[0], names_of(whole).iloc[0]
+        figure, figure_of = _marked(indicator, whole, words)[0], whole["name"].iloc[0]
     else:
         figure, figure_of = words.number(known["estimate"].median(), style), words("digest.median")
     if len(areas) == 1:
@@ -88,7 +89,7 @@ def digest(indicator: Indicator, words: Words) -> Digest:
         spread = spread if areas["lower"].notna().all() else ""
     else:
         ends = known.loc[[known["estimate"].idxmin(), known["estimate"].idxmax()]]
-        (low, high), (lowest, highest) = _marked(indicator, ends, words), names_of(ends)
+        (low, high), (lowest, highest) = _marked(indicator, ends, words), ends["name"]
         spread = words("digest.spread", low=low, high=high)
         sentences.append(words("digest.range", low=low, high=high, lowest=lowest, highest=highest))
         sentences += _precision_sentences(indicator, before, after, words)
@@ -97,18 +98,16 @@ def digest(indicator: Indicator, words: Words) -> Digest:
 
 def extremes(indicator: Indicator, words: Words) -> list[list[Column]]:
     """The tables of the highest and the lowest areas, if there are many more than these."""
-    known = indicator.areas.dropna(subset="estimate")
+    known = indicator.areas[_BRIEF].dropna(subset="estimate")
     if len(known) <= 2 * EXTREMES:
         return []
-    ends = {
-        "highest": known.nlargest(EXTREMES, "estimate"),
-        "lowest": known.nsmallest(EXTREMES, "estimate"),
-    }
+    ranked = known.sort_values("estimate", kind="stable")
+    ends = {"highest": ranked[::-1][:EXTREMES], "lowest": ranked[:EXTREMES]}
     return [
         [
-            Column(words(f"digest.{end}"), names_of(rows).tolist(), kind="text"),
+            Column(words(f"digest.{end}"), rows["name"].tolist(), kind="text"),
             Column(words("columns.estimate"), rows["estimate"].tolist(), indicator.style),
-            Column("", marks_of(rows).tolist(), kind="mark"),
+            Column("", rows["mark"].tolist(), kind="mark"),
             Column(words("columns.rse"), rows["rse"].tolist(), TENTHS),
         ]
         for end, rows in ends.items()
@@ -120,11 +119,12 @@ def scan_sentences(scan: Scan, words: Words) -> list[str]:
         return [words("scan.none")]
     best = scan.significant.iloc[0]
     inside, outside = words.numbers([best["inside"], best["outside"]], scan.style)
+    measure = words(f"scan.measures.{scan.spec.method}")
     key = "scan.best_withheld" if pd.isna(best["inside"]) else "scan.best"
-    values = {"center": names_of(scan.significant).iloc[0], "inside": inside, "outside": outside}
+    values = {"center": best["name"], "inside": inside, "outside": outside}
     return [
         words("scan.found", count=len(scan.significant)),
-        words(key, count=int(best["areas"]), **values),
+        words(key, count=int(best["areas"]), measure=measure, **values),
     ]
 
 
@@ -139,7 +139,7 @@ def _estimate_sentence(indicator: Indicator, row: pd.DataFrame, words: Words) ->
     lower, upper = words.numbers(row[["lower", "upper"]].iloc[0], indicator.style)
     return words(
         "digest.estimate" if row["lower"].notna().all() else "digest.estimate_alone",
-        name=names_of(row).iloc[0],
+        name=row["name"].iloc[0],
         estimate=_marked(indicator, row, words)[0],
         confidence=confidence_of(indicator, words),
         low=lower,
@@ -151,9 +151,12 @@ def _precision_sentences(
     indicator: Indicator, before: Mapping[str, int], after: Mapping[str, int], words: Words
 ) -> list[str]:
     areas = indicator.areas
-    key = "digest.reliable_after" if indicator.modelled else "digest.reliable"
-    sentences = [words(key, count=after["reliable"], total=len(areas), before=before["reliable"])]
-    comparable = areas[areas["direct"] != 0].dropna(subset=["direct_se", "rse"])
+    tallies = {"after": after, "before": before} if indicator.modelled else {"after": after}
+    sentences = [
+        words(f"digest.{when}", total=len(areas), rest=n["unreliable"] + n["unknown"], **n)
+        for when, n in tallies.items()
+    ]
+    comparable = areas.loc[areas["direct"] != 0, ["direct", "direct_se", "rse"]].dropna()
     if indicator.modelled and len(comparable):
         direct, model = words.numbers(median_rse(comparable), TENTHS)
         sentences.append(words("digest.median_rse", before=direct, after=model))
@@ -164,9 +167,10 @@ def _precision_sentences(
 
 
 def _marked(indicator: Indicator, rows: pd.DataFrame, words: Words) -> list[str]:
-    marks = marks_of(rows).replace(MARKS["unknown"], f" ({MARKS['unknown']})")
-    return (words.numbers(rows["estimate"], indicator.style) + marks).tolist()
+    figures = words.numbers(rows["estimate"], indicator.style)
+    return [figure + mark for figure, mark in zip(figures, rows["mark"], strict=True)]
 
 
 def _counts(grades: pd.Series) -> dict[str, int]:
-    return {grade: int((grades == grade).sum()) for grade in MARKS}
+    counts = Counter(grades.tolist())
+    return {grade: counts[grade] for grade in MARKS}

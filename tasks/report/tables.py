@@ -7,10 +7,9 @@ from typing import Any, Literal
 import pandas as pd
 
 from tasks.report.numbers import SHARE, SIGNIFICANT, TENTHS, THOUSANDTHS, WHOLE, Style, style_for
-from tasks.report.subjects import Indicator, Scan, names_of
+from tasks.report.subjects import Indicator, Scan
 from tasks.report.words import Words
 
-MARKS = {"reliable": "", "caution": "*", "unreliable": "**", "unknown": "?"}
 Kind = Literal["figure", "text", "code", "mark", "remark"]
 
 
@@ -30,15 +29,13 @@ def columns_of(
     rows: pd.DataFrame, layout: Mapping[str, Style | Kind], words: Words, **values: Any
 ) -> list[Column]:
     """The columns that `layout` names, in its order, less those that are absent or empty."""
-    return [
-        Column(
-            words(f"columns.{name}", **values),
-            rows[name].tolist(),
-            *((form, "figure") if isinstance(form, Style) else (None, form)),
-        )
-        for name, form in layout.items()
-        if name in rows and (name == "estimate" or _has_content(rows[name]))
-    ]
+    columns = []
+    for name, form in layout.items():
+        cells = rows[name].tolist() if name in rows else []
+        if any(map(_is_filled, cells)) or (cells and name == "estimate"):
+            style, kind = (form, "figure") if isinstance(form, Style) else (None, form)
+            columns.append(Column(words(f"columns.{name}", **values), cells, style, kind))
+    return columns
 
 
 def estimate_columns(indicator: Indicator, rows: pd.DataFrame, words: Words) -> list[Column]:
@@ -59,7 +56,7 @@ def estimate_columns(indicator: Indicator, rows: pd.DataFrame, words: Words) -> 
         "note": "remark",
     }
     return columns_of(
-        rows.assign(mark=marks_of(rows)),
+        rows,
         layout,
         words,
         confidence=confidence_of(indicator, words),
@@ -76,7 +73,7 @@ def larger_area_columns(indicator: Indicator, words: Words) -> list[Column]:
 
 def cluster_columns(scan: Scan, words: Words) -> list[Column]:
     rows = scan.rows.assign(
-        center=names_of(scan.rows),
+        center=scan.rows["name"],
         direction=[words(f"scan.{direction}") for direction in scan.rows["direction"]],
         significant=[words("yes" if found else "no") for found in scan.rows["significant"]],
     )
@@ -87,12 +84,14 @@ def cluster_columns(scan: Scan, words: Words) -> list[Column]:
         "inside": scan.style,
         "outside": scan.style,
         "relative_risk": Style(2),
-        "p_value": SIGNIFICANT,
+        "p_value": THOUSANDTHS if rows["p_value"].min() >= 0.001 else SIGNIFICANT,
         "significant": "text",
         "areas": WHOLE,
         "radius": style_for(rows["radius"], rows["radius"] / 10),
         "n": WHOLE,
         "llr": TENTHS,
+        "weighted_inside": scan.style,
+        "weighted_outside": scan.style,
         "note": "remark",
     }
     unit = scan.model.get("radius_unit")
@@ -110,14 +109,9 @@ def network_columns(networks: pd.DataFrame, words: Words) -> list[Column]:
     return columns_of(networks, layout, words)
 
 
-def marks_of(rows: pd.DataFrame) -> pd.Series:
-    """The sign that follows each estimate."""
-    return rows["reliability"].map(MARKS).where(rows["estimate"].notna(), "")
-
-
 def confidence_of(indicator: Indicator, words: Words) -> str:
-    return words.number(indicator.spec.model_dump()["confidence"], Style(percent=True))
+    return words.number(vars(indicator.spec)["confidence"], Style(percent=True))
 
 
-def _has_content(column: pd.Series) -> bool:
-    return bool((column.dropna() != "").any())
+def _is_filled(cell: Any) -> bool:
+    return cell != "" and not pd.isna(cell)

@@ -13,6 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from taksir.results import Notice
 from tasks.report.numbers import SIGNIFICANT, WHOLE, Style
 
@@ -43,7 +45,7 @@ class Words:
     def number(self, value: Any, style: Style) -> str:
         return self.numbers([value], style)[0]
 
-    def numbers(self, values: Iterable[Any], style: Style) -> list[str]:
+    def numbers(self, values: ArrayLike, style: Style) -> list[str]:
         return "\n".join(style.english(values)).translate(_SIGNS[self.language]).splitlines()
 
     def listing(self, items: Sequence[str]) -> str:
