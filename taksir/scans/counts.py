@@ -10,10 +10,10 @@ from taksir.arguments import as_codes, check_choice, column, numbers
 from taksir.errors import Faults, counted, listed
 from taksir.results import Notice
 from taksir.scans.clusters import Clusters
-from taksir.scans.coordinates import locate
 from taksir.scans.detection import Detection, contrast, detect
 from taksir.scans.kulldorff import Kulldorff
 from taksir.scans.permutation import Units
+from taksir.scans.places import locate
 from taksir.scans.replicates import Null
 from taksir.scans.settings import Inference, Progress, Settings
 

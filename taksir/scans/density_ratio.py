@@ -13,6 +13,8 @@ from taksir.scans.logistic import Bins
 
 BINS = (32, 400, 8000)
 RADIUS_STEP = 1.2
+PRECISION = 1e-3
+"""The relative doubt beyond which a ratio is refused. It is usually below 1e-9."""
 
 
 @dataclass(frozen=True)
@@ -45,16 +47,18 @@ class DensityRatio:
 
     def contest(self, sums: np.ndarray) -> np.ndarray:
         rows, position = np.unique(sums, axis=0, return_inverse=True)
-        llr, alive = np.zeros(len(rows)), np.ones(len(rows), bool)
+        llr, alive = np.full(len(rows), -np.inf), np.arange(len(rows))
         for bins in self.tiers:
-            llr[alive], upper, _ = logistic.fit_rows(bins, rows[alive])
-            alive[alive] = upper >= less_a_tie(llr[alive].max())
-        if np.isinf(upper).any():
+            lower, upper, _ = logistic.fit_rows(bins, rows[alive])
+            kept = upper >= less_a_tie(lower.max())
+            alive, lower, upper = alive[kept], lower[kept], upper[kept]
+        if (upper - lower > PRECISION * (1 + lower)).any():
             raise ConvergenceError(
                 "the density ratio of a window did not converge. Use fewer `tilt` terms, or "
                 "check the values for extreme outliers."
             )
-        return np.where(alive, llr, -np.inf)[position]
+        llr[alive] = (lower + upper) / 2
+        return llr[position]
 
     def radii(self, sizes: np.ndarray, levels: np.ndarray) -> np.ndarray:
         # The sums with a ratio below a level are a convex set, the same for a window and for its

@@ -12,8 +12,8 @@ from scipy.special import chdtrc
 from taksir.errors import InputError, counted
 from taksir.results import Notice
 from taksir.scans.clusters import COLUMNS, Clusters
-from taksir.scans.coordinates import Places
 from taksir.scans.likelihood import Likelihood
+from taksir.scans.places import Places
 from taksir.scans.replicates import Null, p_values
 from taksir.scans.search import Window, rank_windows
 from taksir.scans.settings import Settings
@@ -51,23 +51,29 @@ class Detection:
     ) -> Clusters:
         """The result, given the method's own columns for each rank, model entries and notices."""
         settings, codes = self.settings, self.places.codes
-        table = pd.DataFrame(
+        records = [
             {
-                "rank": rank,
+                "rank": at + 1,
                 "center": codes[window.center],
                 "radius": window.radius,
                 "n": window.sums[0],
                 "llr": window.llr,
+                "windows": self.windows,
+                "p_value": self.p_values[at],
+                "significant": self.significant[at],
                 "areas": len(window.members),
                 "note": "",
-                **row,
+                **rows[at],
             }
-            for rank, (window, row) in enumerate(zip(self.ranked, rows, strict=True), 1)
-        ).reindex(columns=list(COLUMNS))
-        table = table.assign(
-            windows=self.windows, p_value=self.p_values, significant=self.significant
-        )
-        members = pd.DataFrame({"rank": self.ranks(), "area": codes}).query("rank > 0")
+            for at, window in enumerate(self.ranked)
+        ]
+        table = {
+            name: pd.array([record.get(name, np.nan) for record in records], dtype=kind)
+            for name, kind in COLUMNS.items()
+        }
+        ranks = self.ranks()
+        clustered = np.argsort(ranks, kind="stable")[np.count_nonzero(ranks == 0) :]
+        members = {"rank": ranks[clustered], "area": codes[clustered]}
         shared = {
             "method": method,
             "n": self.total,
@@ -83,8 +89,8 @@ class Detection:
         }
         return Clusters(
             method,
-            table.astype(COLUMNS),
-            members.sort_values(["rank", "area"], ignore_index=True),
+            pd.DataFrame(table),
+            pd.DataFrame(members),
             shared | dict(model),
             (*notices, *self._notices()),
         )

@@ -18,11 +18,14 @@ from numba import njit
 
 from taksir.scans.likelihood import TIE
 
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 1000
 CONVERGED = 1e-10
 """Newton's decrement, about twice the ratio still to gain, at which a fit stops."""
+ROUNDING = 5e-16
+"""The error of the log likelihood, for each record and each unit of Σ|θ|."""
+STEEP = 1000
+"""From this Σ|θ|, as under separation, a fit also stops once rounding hides what is left."""
 CACHE_ROWS = 2**17
-VECTORISE = {"reassoc", "contract"}
 Work = tuple[np.ndarray, np.ndarray]
 """Scratch space: a few numbers for each bin, and for each term."""
 
@@ -42,7 +45,7 @@ def fit_rows(bins: Bins, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.n
     """For each row, a lower and an upper bound on the ratio, and θ.
 
     The upper bound is infinite if the bins cannot produce the row. If each bin is one value, the
-    lower bound is the ratio itself; under separation, its finite limit.
+    bounds meet at the ratio, but for rounding; under separation, at its finite limit.
     """
     lower, upper, thetas = np.empty(len(sums)), np.empty(len(sums)), np.zeros(sums.shape)
     work = _workspace(bins)
@@ -74,7 +77,8 @@ def sift(
             if lower < bar <= upper:
                 finer = tiers[tier]
                 lower, upper = _fit(finer, sums[row], bar, thetas[lane], _workspace(finer))
-        if lower >= bar:
+        # In the last tier only rounding parts the bounds, and a doubt counts as reaching the bar.
+        if upper >= bar:
             passed[row], bars[lane] = True, max(bar, lower - TIE * (1 + lower))
     return passed
 
@@ -91,9 +95,9 @@ def _lattice_bound(
 ) -> float:
     """An upper bound, interpolated in the simplex of a lattice that holds the row.
 
-    The lattice is as coarse as `bar` permits, so that many windows share each vertex. `cache`
-    keeps, for some vertices, the coordinates and then the upper bound of `bins`. With more than two
-    terms too few windows share a vertex for this to pay.
+    The lattice is as coarse as `bar` permits, so that many windows share each vertex; with more
+    than two terms too few would. `cache` keeps the coordinates and the bound of recent vertices.
+    `corner` is scratch: the vertex, the row's fractions of a step beyond it, and θ.
     """
     width = sums.shape[1]
     if width > 3:
@@ -150,41 +154,47 @@ def _fit(
     """
     width, size, rest = len(sums), sums[0], bins.total - sums[0]
     ceiling = -size * np.log(size / bins.total) - rest * np.log(rest / bins.total)
-    offset, noise = np.log(size / rest), 1e-11 * ceiling + 1e-15 * bins.total
+    offset = np.log(size / rest)
     trial, step = work[1][width + 1], work[1][width + 2]
     # A start that is worse than the null counts as a failed step from the null.
     for term in range(width):
         step[term], theta[term] = theta[term], 0.0
-    llr, upper, length, started = 0.0, np.inf, 1.0, False
+    llr, upper, length, noise, started = 0.0, np.inf, 1.0, 0.0, False
     for _ in range(MAX_ITERATIONS):
+        magnitude = 4.0 + abs(offset)
         for term in range(width):
             trial[term] = theta[term] + length * step[term]
+            magnitude += abs(trial[term])
+        trial_noise = ROUNDING * bins.total * magnitude
         value = ceiling + _log_likelihood(bins, sums, trial, offset, work[0])
-        if value > ceiling + 1:
+        if value - trial_noise > ceiling + 1:
             theta[:] = 0
             return 0.0, np.inf
-        if not value >= llr - noise:
+        # Rounding excuses a small loss, but must not be what a long step gains.
+        if length and not value - trial_noise >= llr - 4 * noise:
             length = length / 2 if started else 0.0
             continue
         for term in range(width):
             theta[term] = trial[term]
-        llr, started = value, True
+        llr, noise, started = value, trial_noise, True
         decrement = _newton_step(bins, sums, work, step)
-        if decrement < CONVERGED or (llr + decrement < bar and _is_feasible(bins, step, work[0])):
-            upper = llr + decrement
+        if decrement < CONVERGED + noise * (magnitude > STEEP) or (
+            llr + decrement + 2 * noise < bar and _is_feasible(bins, step, work[0])
+        ):
+            upper = llr + decrement + 2 * noise
             break
         # Far from the maximum a flat Hessian asks for a step that is sure to fail.
         length = min(1.0, 4 * ceiling / decrement)
-    return 0.0 if upper < bar else llr - _binning_gain(bins, theta, offset), upper
+    return 0.0 if upper < bar else llr - noise - _binning_gain(bins, theta, offset), upper
 
 
-@njit(error_model="numpy", fastmath=VECTORISE)
+@njit(error_model="numpy")
 def _log_likelihood(
     bins: Bins, sums: np.ndarray, theta: np.ndarray, offset: float, columns: np.ndarray
 ) -> float:
     """Also leaves each bin's fitted probability and weight in the first two `columns`."""
     width, count = bins.means.shape
-    value = offset * sums[0]
+    value, lost = offset * sums[0], 0.0
     for at in range(count):
         columns[2, at] = offset
     for term in range(width):
@@ -195,13 +205,15 @@ def _log_likelihood(
         eta = columns[2, at]
         odds = np.exp(-abs(eta))
         likelier = 1 / (1 + odds)
-        value -= bins.counts[at] * (max(eta, 0.0) - np.log(likelier))
+        # Kahan's sum, so that rounding does not build up over many bins.
+        addend = lost - bins.counts[at] * (max(eta, 0.0) - np.log(likelier))
+        value, lost = value + addend, addend - ((value + addend) - value)
         columns[0, at] = likelier if eta > 0 else odds * likelier
         columns[1, at] = bins.counts[at] * odds * likelier**2
     return value
 
 
-@njit(error_model="numpy", fastmath=VECTORISE)
+@njit(error_model="numpy", fastmath={"reassoc", "contract"})
 def _newton_step(bins: Bins, sums: np.ndarray, work: Work, step: np.ndarray) -> float:
     """Write Newton's step to `step`, and return the decrement.
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from taksir.scans.coordinates import Places
 from taksir.scans.likelihood import TIE, Likelihood, less_a_tie
+from taksir.scans.places import Places
 from taksir.scans.settings import Settings
 from taksir.scans.windows import Block
 

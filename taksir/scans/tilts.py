@@ -84,17 +84,17 @@ def make_basis(values: np.ndarray, counts: np.ndarray, terms: Sequence[Term]) ->
     columns, recipes, kept = [np.ones(len(values))], [units[0]], [0]
     for at, term in enumerate(terms, 1):
         # Beside x, (x − c)² is as good a term as x², and keeps its digits far from zero.
-        shift = mean(values) if term == "square" and "x" in terms else 0.0
+        shift = np.median(values) if term == "square" and "x" in terms else 0.0
         with np.errstate(over="ignore"):
             column = TERMS[term](values - shift)
-        if not np.isfinite(scale := np.abs(column).max()):
-            raise InputError(f"the tilt term '{term}' overflows. Rescale the value.")
+        _refuse_extremes(column, term)
+        scale = np.abs(column).max()
         recipe = units[at] - 2 * shift * units[1] + shift**2 * units[0]
         column, recipe = column / (scale or 1), recipe / (scale or 1)
         for earlier, its_recipe in 2 * list(zip(columns, recipes, strict=True)):
             overlap = mean(column * earlier)
             column, recipe = column - overlap * earlier, recipe - overlap * its_recipe
-        if np.abs(column).max() > 1e-12:
+        if np.abs(column).max() > 1e-10:
             norm = np.sqrt(mean(column**2))
             columns.append(column / norm)
             recipes.append(recipe / norm)
@@ -104,4 +104,16 @@ def make_basis(values: np.ndarray, counts: np.ndarray, terms: Sequence[Term]) ->
         tuple(terms[at - 1] for at in kept[1:]),
         np.round(np.column_stack(columns) / grid) * grid,
         np.column_stack(recipes)[kept],
+    )
+
+
+def _refuse_extremes(column: np.ndarray, term: Term) -> None:
+    """Beside a term's outlier of a billion times its usual spread, rounding hides the rest."""
+    if np.isfinite(column).all():
+        deviations = np.abs(column - np.median(column))
+        if not deviations.any() or deviations.max() <= 1e9 * np.median(deviations[deviations > 0]):
+            return
+    raise InputError(
+        f"some values are too extreme beside the rest for the tilt term '{term}'. Look for codes "
+        "that stand for a missing value, leave them out with `where`, or use the term 'log'."
     )

@@ -11,10 +11,10 @@ from taksir.errors import counted
 from taksir.results import Notice
 from taksir.scans.clusters import Clusters
 from taksir.scans.coefficients import Pooled, describe_fit
-from taksir.scans.coordinates import locate
 from taksir.scans.detection import contrast, detect
 from taksir.scans.distribution import MIN_RECORDS, binned_shares, rounded_edges
 from taksir.scans.permutation import Units
+from taksir.scans.places import locate
 from taksir.scans.sample import Sample, read_sample
 from taksir.scans.settings import Progress, Settings
 from taksir.scans.tilts import Term, choose_terms, named_terms

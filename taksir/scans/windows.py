@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from taksir.errors import InputError
-from taksir.scans.coordinates import Places
+from taksir.scans.places import Places
 
 CENTERS_PER_BLOCK = 32
 MAX_STEPS = 150_000_000

@@ -6,10 +6,10 @@ import pandas as pd
 
 from schemas.plan.methods import Analysis
 from schemas.plan.scans import CountScan, DensityRatioScan, Scan
+from taksir.coordinates import check_coordinates
 from taksir.errors import InputError
 from taksir.results import DirectEstimates
 from taksir.scans import Clusters, scan_counts, scan_values
-from taksir.scans.coordinates import check_coordinates
 from taksir.scans.counts import read_counts
 from taksir.scans.sample import read_sample
 from tasks.job import Job, Outcome, Progress

@@ -6,9 +6,9 @@ import pandas as pd
 
 from schemas.plan.methods import Analysis
 from schemas.tables import OFFICIAL_SCHEMA, frame_schema
+from taksir.coordinates import check_coordinates
 from taksir.errors import InputError, counted, listed
 from taksir.formula import design_matrix, formula_variables
-from taksir.scans.coordinates import check_coordinates
 from tasks.ingest import IngestedSource
 from tasks.job import Frame
 from tasks.validate.failures import failures

@@ -176,6 +176,23 @@ def test_an_extreme_outlier_does_not_hide_the_cluster(planted):
     assert ratios[0] == pytest.approx(ratios[1], rel=1e-6)
 
 
+def test_an_outlier_beyond_the_reach_of_rounding_is_refused():
+    data, areas = by_area(np.arange(20.0), [*range(30), 99_999_999])
+    with pytest.raises(InputError, match=r"too extreme .* 'square'"):
+        scan(data, areas, tilt=["x", "square"])
+
+
+@pytest.mark.parametrize("tilt", TILTS)
+def test_heavy_tails_converge_at_and_near_separation(tilt):
+    generator = np.random.default_rng(1)
+    values = np.sort(generator.lognormal(0, 2, 150))
+    for blur in (0, 0.02, 0.3):
+        order = np.argsort(np.log(values) + generator.normal(0, blur, 150))
+        data, areas = by_area(values[order[:60]], values[order[60:]])
+        expected = ref.logistic_ratio(data["value"].to_numpy(), np.arange(150) < 60, tilt)
+        assert scan(data, areas, tilt=tilt).table["llr"][0] == pytest.approx(expected, rel=1e-6)
+
+
 def test_order_labels_and_threads_change_nothing(planted):
     data, areas = planted
     options = {"psu": "psu", "inference": "permutation", "replicates": 99}

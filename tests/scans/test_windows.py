@@ -4,8 +4,9 @@ import pytest
 from pyproj import Geod
 
 from taksir import InputError, scan_counts
+from taksir.coordinates import check_coordinates
 from taksir.scans import windows
-from taksir.scans.coordinates import EARTH_RADIUS_KM, check_coordinates
+from taksir.scans.places import EARTH_RADIUS_KM
 from tests.scans import reference as ref
 
 GLOBE = {"lon": "lon", "lat": "lat"}
