@@ -11,6 +11,8 @@ from taksir.errors import InputError, listed
 Scheme = Literal["overlapping", "nonoverlapping"]
 Shape = tuple[int, int]
 MAX_SIDE = 10**7
+MAX_PLOTS = 10**12
+"""Beyond this, the joint chance of two small networks is lost in rounding."""
 _STEPS = ((-1, 0), (0, -1), (0, 1), (1, 0))
 
 
@@ -24,6 +26,8 @@ class Grid:
     @classmethod
     def of(cls, shape: Shape, primary_shape: Shape | None) -> "Grid":
         whole = _sides("shape", shape)
+        if whole[0] * whole[1] > MAX_PLOTS:
+            raise InputError(f"shape {list(whole)} has more than the limit of {MAX_PLOTS:,} plots.")
         part = whole if primary_shape is None else _sides("primary_shape", primary_shape)
         for side, length, name in zip(whole, part, ("rows", "columns"), strict=True):
             if side % length:

@@ -48,14 +48,15 @@ _ZERO = Notice(
     "memberi keterangan tentang apa yang terlewat.",
     warning=True,
 )
+# The figures are from benchmarks/studies/adaptive_coverage.py.
 _COVERAGE = Notice(
     "The interval is approximate. In simulations of rare, clustered populations, 95% intervals "
-    "of this kind held the true value in at least 91% of the samples that gave one. They fall "
-    "well short if much of the total lies in a few plots that samples seldom find.",
+    "of this kind held the true value 95% to 100% of the time, or 82% to 98% if no plots were "
+    "added. With half the total in a few lone plots, this fell as low as 31%.",
     "Selang ini bersifat hampiran. Dalam simulasi populasi yang langka dan mengelompok, selang "
-    "95% jenis ini memuat nilai sebenarnya pada sedikitnya 91% sampel yang menghasilkan selang. "
-    "Cakupannya jauh lebih rendah jika sebagian besar total berada di sedikit petak yang jarang "
-    "ditemukan.",
+    "95% jenis ini memuat nilai sebenarnya pada 95% sampai 100% kasus, atau 82% sampai 98% tanpa "
+    "penambahan petak. Jika separuh total berada di beberapa petak terpencil, cakupannya dapat "
+    "turun hingga 31%.",
 )
 _BELOW_SEEN = Notice(
     "The estimate implies less than was seen in the visited plots. It is unbiased over all "
@@ -80,8 +81,9 @@ def why_no_error(sample: Sample, total: Total) -> Notice | None:
 
 
 def notices(sample: Sample, total: Total) -> Iterator[Notice]:
+    yield _design(sample)
     yield why_no_error(sample, total) or _COVERAGE
-    filled = np.count_nonzero(sample.networks.total[sample.found])
+    filled = int(np.count_nonzero(sample.networks.total[sample.found]))
     if total.variance > 0 and filled < FEW_NETWORKS:
         yield Notice(
             f"The estimate rests on {counted(filled, 'non-empty network')}, so its "
@@ -100,3 +102,22 @@ def notices(sample: Sample, total: Total) -> Iterator[Notice]:
             f"Sebanyak {unused} petak dalam data tidak terjangkau dari petak awal menurut "
             "rancangan, sehingga tidak dipakai dalam estimasi.",
         )
+
+
+def _design(sample: Sample) -> Notice:
+    """The design as the data show it. Only the reader can tell that an empty plot was left out."""
+    design, sizes = sample.design, sample.sizes[sample.sizes > 0]
+    english = f"The data show {counted(len(sample.initial), 'initial plot')}"
+    indonesian = f"Data memuat {len(sample.initial)} petak awal"
+    if design.grid.units > 1:
+        each = "–".join(map(str, np.unique([sizes.min(), sizes.max()])))
+        english += (
+            f" ({each} in each of {design.selected:,} of {design.grid.units:,} primary units)"
+        )
+        indonesian += (
+            f" ({each} per unit di {design.selected} dari {design.grid.units} unit primer)"
+        )
+    return Notice(
+        f"{english} and a final sample of {len(sample.visited):,}, out of {design.grid.plots:,}.",
+        f"{indonesian} dan sampel akhir {len(sample.visited)} dari {design.grid.plots} petak.",
+    )

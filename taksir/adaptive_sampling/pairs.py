@@ -65,29 +65,32 @@ def _pair_sum(
     live = np.flatnonzero(chance < CERTAIN)
     if not len(live):
         return 0.0
-    sets, counts, chance, sums, squares = (x[live] for x in (sets, counts, chance, sums, squares))
-    counts, both = _both_selected(design, counts)
+    sets, chance, sums, squares = sets[live], chance[live], sums[live], squares[live]
+    counts, both = _both_selected(design, counts[live])
     terms = [(coefficient(chance, chance**2) * squares).sum()]
     terms += _apart(counts, both, chance, sums, coefficient)
 
     sharing, lengths = triu(sets @ sets.T), np.diff(sets.indptr)
     for batch in batches(lengths[sharing.row] + lengths[sharing.col] + len(both)):
-        k, l = sharing.row[batch], sharing.col[batch]  # noqa: E741
-        product, same = chance[k] * chance[l], k == l
-        as_if = counts[l].multiply(counts[k] @ both).sum(axis=1)
-        joint = chance[k] + chance[l] - design.inclusion(sets[k] + sets[l])
-        counted = np.where(same, 1, 2) * sums[k] * sums[l]
-        real = counted - same * squares[k]
+        a, b = sharing.row[batch], sharing.col[batch]
+        product, same = chance[a] * chance[b], a == b
+        as_if = counts[b].multiply(counts[a] @ both).sum(axis=1)
+        joint = chance[a] + chance[b] - design.inclusion(sets[a] + sets[b])
+        # A set paired with itself stands for the pairs of its different networks.
+        counted = np.where(same, 1, 2) * sums[a] * sums[b]
+        real = counted - same * squares[a]
         terms += [(coefficient(joint, product) * real).sum()]
         terms += [-(coefficient(as_if, product) * counted).sum()]
     variance = float(np.sum(terms))
+    # Rounding errors are in proportion to the terms before they cancel.
     scale = (np.abs(coefficient(chance, 0 * chance)) * squares).sum()
     return variance if abs(variance) > _ROUNDING * scale * len(totals) else 0.0
 
 
 def _both_selected(design: Design, counts: csr_array) -> tuple[csr_array, np.ndarray]:
-    """`counts` cut to the values of J that occur; and, for two separate groups of that many
-    primary units, the chance that the first stage selects from both.
+    """`counts` cut to the values of J that occur, and a table for each two of these values.
+
+    It has the chance that the first stage selects from both of two groups of that many units.
     """
     used = np.unique(counts.indices)
     alone = design.selects_any(used)

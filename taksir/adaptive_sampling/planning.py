@@ -84,7 +84,8 @@ def compare_designs(
     rows: list[dict[str, Any]] = []
     for done, candidate in enumerate(candidates):
         # One seed for all, so that designs with the same stages get the same initial samples.
-        rng, draws = np.random.default_rng(seed), []
+        rng = np.random.default_rng(seed)
+        draws: list[dict[str, Any]] = []
         for replicate in range(replicates):
             draws += _replicate(candidate, rao_blackwell, confidence, rng)
             if progress:

@@ -148,6 +148,10 @@ def test_an_estimate_below_what_was_seen_is_flagged():
     assert any(n.warning and "less than was seen" in n.english for n in result.notices)
 
 
+def test_a_note_repeats_the_design():
+    assert "12 initial plots (3 in each of 4 of 9 primary" in str(forest(mushrooms()).notices[0])
+
+
 def test_the_picture_shows_the_sample():
     values = [[9, 7, 0, 0], [1, 0, 0, 0]]
     plots = field_table(values, [(0, 0), (1, 1), (0, 3), (1, 3)], (2, 2), "overlapping")
@@ -170,7 +174,7 @@ def test_a_single_plots_value_is_published_without_its_position():
 
 
 def test_a_vast_grid_costs_no_more_than_its_sample():
-    result = total(mushrooms(), (10**7, 10**7), (5, 5), scheme="nonoverlapping", condition=False)
+    result = total(mushrooms(), (10**6, 10**6), (5, 5), scheme="nonoverlapping", condition=False)
     assert figures(result)["se"] > 0
     assert len(json.dumps(result.model)) < 30_000
 

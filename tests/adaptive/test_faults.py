@@ -86,6 +86,7 @@ def test_all_faults_of_the_table_come_at_once_and_quote_no_value():
         ({}, {"primary_shape": (4, 5)}, "does not tile .* 1, 3, 5, 15"),
         ({}, {"primary_shape": (5, 30)}, "15 columns are not a multiple of 30"),
         ({}, {"shape": (15, 0)}, "shape must be"),
+        ({}, {"shape": (10**7, 10**7)}, "more than the limit"),
         ({}, {"shape": 15}, "shape must be"),
         ({}, {"scheme": "overlaping"}, "Did you mean 'overlapping'"),
         ({}, {"estimator": "ht"}, "estimator cannot be"),
