@@ -44,6 +44,9 @@ def refuse_rows(wrong: np.ndarray, fault: str) -> None:
 
 def as_codes(values: Any) -> pd.Index:
     """Area codes as text, so that 1871010.0, 1871010 and "1871010" are one area."""
+    if getattr(values, "dtype", None) == "str":
+        refuse_rows(np.asarray(pd.isna(values)), "the area code is missing")
+        return pd.Index(values, dtype="str").rename("area")
     positions, distinct = pd.factorize(pd.Series(values))
     refuse_rows(positions < 0, "the area code is missing")
     text = [
@@ -58,7 +61,7 @@ def area_frame(areas: pd.DataFrame | None, named: Any) -> pd.DataFrame:
 
     Without `areas`, they are the named codes.
     """
-    codes = as_codes(pd.unique(pd.Series(named))).unique()
+    codes = as_codes(named).unique()
     if areas is None:
         return pd.DataFrame(index=codes.sort_values())
     if isinstance(areas.index, pd.RangeIndex) and areas.index.name is None:

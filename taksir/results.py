@@ -8,6 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from taksir.errors import counted
+
 AREA_LEVEL = "area"
 RELIABLE_RSE, CAUTION_RSE = 25.0, 50.0
 COLUMNS = (
@@ -52,7 +54,8 @@ class Estimates:
 
     def summary(self) -> str:
         areas = self._table[self._table["level"] == AREA_LEVEL]
-        lines = [f"{self.method}: {len(areas):,} areas, {areas['sampled'].sum():,} with a sample"]
+        sampled = areas["sampled"].sum()
+        lines = [f"{self.method}: {counted(len(areas), 'area')}, {sampled:,} with a sample"]
         before, after = median_rse(areas)
         if np.isfinite(after):
             modelled = np.isfinite(before) and self.method != "direct"

@@ -16,6 +16,8 @@ WITHHELD = "direct estimate withheld"
 # Any other column is blanked, so that one that a method adds later is safe from the start.
 _PUBLIC = ("level", "area", "sampled", "n", "note", "reliability")
 _MODELLED = ("estimate", "se", "rse", "lower", "upper", "exceedance", "rhat", "ess")
+# Intervals that are, or may fall back on, one centred on the direct estimate.
+_AROUND_DIRECT = ("direct", "second_order")
 
 
 def withhold(job: Job[Any], outcome: Outcome, min_n: int) -> Outcome:
@@ -36,7 +38,7 @@ def withhold(job: Job[Any], outcome: Outcome, min_n: int) -> Outcome:
     table["note"] = with_note(table["note"], telling, f"{WITHHELD}: it would reveal another")
     hidden = few | telling
     unshrunk = hidden & np.isclose(table["estimate"], table["direct"], rtol=1e-9, atol=0)
-    around_direct = ("lower", "upper") if outcome.model.get("interval") == "direct" else ()
+    around_direct = ("lower", "upper") if outcome.model.get("interval") in _AROUND_DIRECT else ()
     for name in table.columns.difference(_PUBLIC):
         modelled = name in _MODELLED and name not in around_direct
         table[name] = _blanked(table[name], unshrunk if modelled else hidden)

@@ -86,7 +86,7 @@ class Official(AreaTable):
     value: Expression
     """The official figure."""
     se: Expression | None = None
-    """Its standard error. Without one the figure is taken as exact."""
+    """Its standard error, for the larger area's own row. It never shrinks an area's."""
 
 
 class Benchmark(Section):
