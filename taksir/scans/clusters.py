@@ -29,7 +29,18 @@ COLUMNS = {
     "weighted_outside": "float64",
     "note": "str",
 }
-_SHOWN = ["rank", "center", "radius", "areas", "direction", "n", "inside", "outside", "llr"]
+_SHOWN = [
+    "rank",
+    "center",
+    "radius",
+    "areas",
+    "direction",
+    "n",
+    "inside",
+    "outside",
+    "llr",
+    "p_value",
+]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,10 +76,19 @@ class Clusters:
             f"{model['significance']:g} ({model['inference']})",
         ]
         if len(table):
-            shown = table[[*_SHOWN, "p_value"]]
-            lines += ["", shown.to_string(index=False, float_format="{:.7g}".format, na_rep="")]
+            lines += ["", _text(table[_SHOWN])]
+        if (fits := model.get("clusters")) and fits[0]["coefficients"] and not fits[0]["separated"]:
+            lines += ["", "Density ratio of rank 1:", _text(pd.DataFrame(fits[0]["coefficients"]))]
         lines += [f"{'Warning' if n.warning else 'Note'}: {n}" for n in self.notices]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self.summary()
+
+
+def _text(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, float_format=_short, na_rep="")
+
+
+def _short(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 1e3 else f"{number:.4g}"

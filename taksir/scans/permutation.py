@@ -74,7 +74,7 @@ class Units:
             return sums
 
         # A window can hold no more pieces than the smallest ones that fit.
-        fitting = np.searchsorted(np.cumsum(np.sort(self.sums[:, 0])), most, side="right")
+        fitting = float(np.sum(np.cumsum(np.sort(self.sums[:, 0])) <= most))
         return Null(draw, np.bincount(self.areas, minlength=area_count).astype(float), fitting)
 
     def notices(self) -> list[Notice]:

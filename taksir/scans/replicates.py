@@ -6,8 +6,6 @@ could reach the next rung. `sweep` rules out nearly all windows, and the likelih
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +13,7 @@ import numpy as np
 from taksir.scans.likelihood import Likelihood, Sift, less_a_tie
 from taksir.scans.settings import Settings
 from taksir.scans.sweep import Batch, Limits, suspects
+from taksir.scans.threads import in_threads
 from taksir.scans.windows import Block
 
 MAX_LANES = 256
@@ -72,7 +71,7 @@ def p_values(
     seeds = np.random.SeedSequence(settings.seed).spawn(settings.replicates)
     batches = [seeds[at : at + width] for at in range(0, len(seeds), width)]
     reached, done = np.zeros(len(llr)), 0
-    with ThreadPoolExecutor(settings.workers) as pool, closing(pool.map(climb, batches)) as climbed:
+    with in_threads(climb, batches, settings.workers) as climbed:
         for rungs in climbed:
             reached += (rungs > rung_of[:, None]).sum(axis=1)
             done += len(rungs)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil, inf
 from numbers import Integral
 from typing import Literal
 
@@ -31,11 +32,11 @@ class Settings:
     def __post_init__(self) -> None:
         faults = Faults()
         for name, least in {"max_clusters": 1, "replicates": 1, "seed": 0}.items():
-            if not (isinstance(value := getattr(self, name), Integral) and value >= least):
+            if not (isinstance(value := getattr(self, name), Integral) and int(value) >= least):
                 faults.add(f"{name} must be a whole number from {least}, not {value}.")
         for name in ("min_size", "max_radius", "threads"):
-            if (value := getattr(self, name)) is not None and not value > 0:
-                faults.add(f"{name} must be above 0, not {value}.")
+            if (value := getattr(self, name)) is not None and not 0 < value < inf:
+                faults.add(f"{name} must be above 0 and finite, not {value}.")
         for name in ("max_share", "significance"):
             if not 0 < (value := getattr(self, name)) < 1:
                 faults.add(f"{name} must be between 0 and 1, not {value}.")
@@ -43,7 +44,7 @@ class Settings:
 
     @property
     def workers(self) -> int:
-        return self.threads or min(os.cpu_count() or 1, MAX_THREADS)
+        return ceil(self.threads or min(os.cpu_count() or 1, MAX_THREADS))
 
     def sizes(self, total: float) -> tuple[float, float]:
         """The least and the most that a window may hold, allowing for rounding in the limits."""

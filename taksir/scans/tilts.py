@@ -109,11 +109,11 @@ def make_basis(values: np.ndarray, counts: np.ndarray, terms: Sequence[Term]) ->
 
 def _refuse_extremes(column: np.ndarray, term: Term) -> None:
     """Beside a term's outlier of a billion times its usual spread, rounding hides the rest."""
-    if np.isfinite(column).all():
-        deviations = np.abs(column - np.median(column))
-        if not deviations.any() or deviations.max() <= 1e9 * np.median(deviations[deviations > 0]):
-            return
-    raise InputError(
-        f"some values are too extreme beside the rest for the tilt term '{term}'. Look for codes "
-        "that stand for a missing value, leave them out with `where`, or use the term 'log'."
-    )
+    if column.any() and not 1e-100 < np.abs(column).max() < 1e100:
+        raise InputError(f"the tilt term '{term}' is too large or too small. Rescale the value.")
+    deviations = np.abs(column - np.median(column))
+    if deviations.any() and deviations.max() > 1e9 * np.median(deviations[deviations > 0]):
+        raise InputError(
+            f"some values are too extreme beside the rest for the tilt term '{term}'. Look for "
+            "codes that stand for a missing value, leave them out with `where`, or use 'log'."
+        )

@@ -1,7 +1,5 @@
 """Circular windows, stored as each centre's areas from the nearest outward."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from taksir.errors import InputError
 from taksir.scans.places import Places
+from taksir.scans.threads import in_threads
 
 CENTERS_PER_BLOCK = 32
 MAX_STEPS = 150_000_000
@@ -59,7 +58,7 @@ def build_blocks(
         return Block(centers, *_trim(chords, keys, nearby, loads, capacity, reach, rounding))
 
     blocks, steps = [], 0
-    with ThreadPoolExecutor(workers) as pool, closing(pool.map(build, groups)) as built:
+    with in_threads(build, groups, workers) as built:
         for block in built:
             blocks.append(block)
             if (steps := steps + len(block.added)) > MAX_STEPS:
@@ -87,8 +86,8 @@ def count_distinct(blocks: list[Block], sizes: np.ndarray, least: float, most: f
             count += _set_keys(block, keys, sizes, least, most, passes - 1, part, found[count:])
         written = found[:count]
         written.sort()
-        distinct += np.count_nonzero(written[1:] != written[:-1]) + bool(count)
-    return int(distinct)
+        distinct += int(np.count_nonzero(written[1:] != written[:-1])) + bool(count)
+    return distinct
 
 
 @njit(nogil=True, cache=True)
