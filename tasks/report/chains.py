@@ -38,7 +38,7 @@ def term_name(term: str, words: Words) -> str:
 def _chains(series: Mapping[str, Any], plot: str, words: Words) -> Chart:
     x = axis(words("chains.iteration"), series["iteration"], words, whole=True, ticks=4)
     y = axis(words(f"chains.{plot}"), series[plot], words, ticks=3)
-    chart = Chart(y.title, x, y, height=HEIGHT)
+    chart = Chart("", x, y, height=HEIGHT)
     for number, chain in enumerate(series[plot]):
         chart = chart.line(f"chain-{number % 4}", series["iteration"], chain)
     return chart
@@ -48,4 +48,4 @@ def _autocorrelation(values: list[float | None], words: Words) -> Chart:
     lags, heights = np.arange(len(values)), np.array(values, float)
     x = axis(words("chains.lag"), lags, words, whole=True, ticks=4)
     y = axis(words("chains.autocorrelation"), np.append(heights, (0, 1)), words, ticks=3)
-    return Chart(y.title, x, y, height=HEIGHT).bars("model", lags - 0.3, lags + 0.3, heights)
+    return Chart("", x, y, height=HEIGHT).bars("model", lags - 0.3, lags + 0.3, heights)

@@ -18,13 +18,13 @@ class Style:
     """Left out, each figure gets four significant digits."""
     percent: bool = False
 
-    def english(self, values: ArrayLike) -> list[str]:
-        """The values with a decimal point; a dash for what is missing or infinite."""
+    def plain(self, values: ArrayLike) -> list[str]:
+        """The values as in 1_234.5, with a dash for what is missing or infinite."""
         scale, sign = (100.0, "%") if self.percent else (1.0, "")
-        spec = f"z,.{self.decimals}f"
-        plain = 0 if self.decimals is None else LARGEST_PLAIN
+        spec = f"z_.{self.decimals}f"
+        limit = 0 if self.decimals is None else LARGEST_PLAIN
         return [
-            format(value, spec) + sign if abs(value) < plain else _significant(value, sign)
+            format(value, spec) + sign if abs(value) < limit else _significant(value, sign)
             for value in (scale * np.asarray(values, float)).tolist()
         ]
 
@@ -67,4 +67,4 @@ def finite(table: pd.DataFrame) -> pd.DataFrame:
 def _significant(value: float, sign: str) -> str:
     if not math.isfinite(value):
         return EMPTY
-    return format(value, ",.0f" if 1000 <= abs(value) < LARGEST_PLAIN else "z.4g") + sign
+    return format(value, "_.0f" if 1000 <= abs(value) < LARGEST_PLAIN else "z.4g") + sign

@@ -1,14 +1,15 @@
 """Lay out one worksheet from the top down. Text is always written as text, never as a formula."""
 
-import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from xlsxwriter import Workbook
-from xlsxwriter.worksheet import Worksheet
 
+from tasks.report.sheet_rows import Run
 from tasks.report.tables import Column
 
 INK, MUTED, TINT = "#1F4E68", "#59636C", "#E6EEF3"
@@ -17,21 +18,12 @@ _LEAST_WIDTHS = {"figure": 13, "text": 14, "code": 10, "mark": 4, "remark": 14}
 WIDEST, LABEL_WIDTH, TEXT_WIDTH, LINE_HEIGHT = 60, 34, 110, 15
 
 
-class _QuickWorksheet(Worksheet):
-    """The same file in half the time: a cell's address and style have nothing to escape."""
-
-    def _xml_number_element(self, number: float, attributes: Sequence[tuple[str, Any]]) -> None:
-        (_, address), (_, style) = attributes
-        self.fh.write(f'<c r="{address}" s="{style}"><v>{number:.16G}</v></c>')
-
-    def _escape_attributes(self, attribute: Any) -> Any:
-        return super()._escape_attributes(attribute) if isinstance(attribute, str) else attribute
-
-
 class Sheet:
     def __init__(self, book: Workbook, name: str) -> None:
-        self._sheet = book.add_worksheet(name, _QuickWorksheet)
+        self._sheet = book.add_worksheet(name)
         self._format, self._row = book.add_format, 0
+        self.runs: list[Run] = []
+        """The rows that are still to be filled in, by `write_with_runs`."""
         self._sheet.hide_gridlines(2)
         self._sheet.set_landscape()
         self._sheet.set_paper(9)  # A4
@@ -47,14 +39,13 @@ class Sheet:
         """`blocks` gives each run of rows a heading and a length. Only the first is filtered."""
         self._header(columns)
         last, start = len(columns) - 1, 0
-        for heading, size in blocks.items():
+        for heading, size in filter(itemgetter(1), blocks.items()):
             if heading:
                 self._row += 1
                 self._band([heading, *[""] * last], bold=True, bg_color=TINT)
             else:
                 self._sheet.autofilter(self._row - 1, 0, self._row + size - 1, last)
-            for at, column in enumerate(columns):
-                self._cells(at, column, column.values[start : start + size])
+            self._run([replace(one, values=one.values[start : start + size]) for one in columns])
             self._row, start = self._row + size, start + size
         self._band([""] * len(columns), top=1, top_color=INK)
 
@@ -93,18 +84,12 @@ class Sheet:
                 letter = chr(ord("A") + at)
                 self._sheet.ignore_errors({"number_stored_as_text": f"{letter}:{letter}"})
 
-    def _cells(self, at: int, column: Column, values: Sequence[Any]) -> None:
-        number, text = self._sheet.write_number, self._sheet.write_string
-        if column.style is None:
-            look = self._format({"num_format": "@", "indent": int(column.kind != "mark")})
-            for row, value in enumerate(values, self._row):
-                if value:
-                    text(row, at, _literal(value), look)
-            return
-        look = self._format({"num_format": column.style.excel})
-        for row, value in enumerate(np.asarray(values, float).tolist(), self._row):
-            if math.isfinite(value):
-                number(row, at, value, look)
+    def _run(self, columns: Sequence[Column]) -> None:
+        for at, column in enumerate(columns):
+            text = {"num_format": "@", "indent": int(column.kind != "mark")}
+            look = {"num_format": column.style.excel} if column.style else text
+            self._sheet.write_blank(self._row, at, None, self._format(look))
+        self.runs.append(Run(self._row + 1, columns))
 
     def _line(self, text: str, **look: Any) -> None:
         self._band([text], **look)
@@ -129,5 +114,5 @@ def _width(column: Column) -> int:
     cells = column.values
     if column.style:
         values = np.asarray(cells, float)
-        cells = column.style.english([np.fmin.reduce(values), np.fmax.reduce(values)])
+        cells = column.style.plain([np.fmin.reduce(values), np.fmax.reduce(values)])
     return min(max(max(map(len, cells), default=0) + 3, _LEAST_WIDTHS[column.kind]), WIDEST)

@@ -39,6 +39,8 @@ class Subject:
 
 @dataclass(frozen=True)
 class Indicator(Subject):
+    clustered: bool
+    """Whether its source is a survey with PSUs."""
     networks: pd.DataFrame | None
     """For an adaptive sample, the networks that meet its condition."""
 
@@ -91,10 +93,13 @@ def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
             mark=rows["reliability"].map(MARKS).where(rows["estimate"].notna(), ""),
             note=_notes(rows, draft, key, words),
         )
+        clustered = bool(getattr(draft.plan.sources[spec.source], "psu", None))
         areas = rows[rows["level"] == AREA_LEVEL]
         style = style_for(areas["estimate"], areas["se"], bool(model.get("proportion")))
         found.append(
-            Indicator(key, name, f"indicator-{number}", spec, model, rows, style, networks)
+            Indicator(
+                key, name, f"indicator-{number}", spec, model, rows, style, clustered, networks
+            )
         )
     return found
 

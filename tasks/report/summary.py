@@ -1,7 +1,7 @@
 """What the figures say and whether they can be signed off, in plain words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -39,6 +39,9 @@ class Digest:
     """How many areas have a direct estimate of each class of reliability."""
     after: Mapping[str, int]
     sentences: list[str]
+    """What the figures are."""
+    precision: Sequence[str] = ()
+    """How far they can be trusted."""
 
     @property
     def tallied(self) -> bool:
@@ -92,8 +95,8 @@ def digest(indicator: Indicator, words: Words) -> Digest:
         (low, high), (lowest, highest) = _marked(indicator, ends, words), ends["name"]
         spread = words("digest.spread", low=low, high=high)
         sentences.append(words("digest.range", low=low, high=high, lowest=lowest, highest=highest))
-        sentences += _precision_sentences(indicator, before, after, words)
-    return Digest(figure, figure_of, spread, before, after, sentences)
+    precision = _precision_sentences(indicator, before, after, words) if len(areas) > 1 else []
+    return Digest(figure, figure_of, spread, before, after, sentences, precision)
 
 
 def extremes(indicator: Indicator, words: Words) -> list[list[Column]]:
@@ -158,8 +161,12 @@ def _precision_sentences(
     ]
     comparable = areas.loc[areas["direct"] != 0, ["direct", "direct_se", "rse"]].dropna()
     if indicator.modelled and len(comparable):
-        direct, model = words.numbers(median_rse(comparable), TENTHS)
+        medians = median_rse(comparable)
+        direct, model = words.numbers(medians, TENTHS)
         sentences.append(words("digest.median_rse", before=direct, after=model))
+        seems_worse = medians[1] > medians[0] or after["reliable"] < before["reliable"]
+        if seems_worse and indicator.clustered:
+            sentences.append(words("digest.few_psus"))
     if unsampled := int((~areas["sampled"]).sum()):
         key = "digest.predicted" if indicator.modelled else "digest.unsampled"
         sentences.append(words(key, count=unsampled))

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from taksir.results import Notice
 from tasks.report.numbers import SIGNIFICANT, WHOLE, Style
 
-_SIGNS = {"en": str.maketrans("-", "−"), "id": str.maketrans("-.,", "−,.")}
+_POINT_AND_GROUP = {"en": (".", ","), "id": (",", ".")}
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ class Words:
         return self.numbers([value], style)[0]
 
     def numbers(self, values: ArrayLike, style: Style) -> list[str]:
-        return "\n".join(style.english(values)).translate(_SIGNS[self.language]).splitlines()
+        point, group = _POINT_AND_GROUP[self.language]
+        text = "\n".join(style.plain(values))
+        return text.replace(".", point).replace("_", group).replace("-", "−").splitlines()
 
     def listing(self, items: Sequence[str]) -> str:
         if len(items) < 2:

@@ -14,6 +14,7 @@ from tasks.draft import Draft
 from tasks.gate.verdict import Verdict
 from tasks.report.method_note import general_note, method_note
 from tasks.report.sheet import Sheet
+from tasks.report.sheet_rows import write_with_runs
 from tasks.report.subjects import Indicator, Scan, Subject, title_of
 from tasks.report.summary import findings
 from tasks.report.tables import cluster_columns, estimate_columns
@@ -41,7 +42,7 @@ def write_workbook(
     with Workbook(content, {"in_memory": True}) as book:
         created = datetime.fromisoformat(provenance["created"])
         book.set_properties({"title": _printable(title), "created": created})
-        headings = []
+        headings, runs = [], {}
         for number, (subject, name) in enumerate(zip(subjects, names, strict=True), 1):
             headings.append(words("workbook.table", number=number, title=subject.title))
             sheet = Sheet(book, name)
@@ -51,6 +52,7 @@ def write_workbook(
             else:
                 _write_clusters(sheet, subject, words)
             sheet.footnotes([source])
+            runs[number] = sheet.runs
         notes = [
             *_verdict_notes(draft, verdict, words),
             *((words("workbook.reading"), paragraph) for paragraph in general_note(draft, words)),
@@ -63,7 +65,7 @@ def write_workbook(
         sheet = Sheet(book, notes_name)
         sheet.heading(words("workbook.notes"), source)
         sheet.paragraphs(notes)
-    path.write_bytes(content.getvalue())
+    write_with_runs(content.getvalue(), runs, path)
 
 
 def _subtitle(subject: Subject, version: str | None, words: Words) -> str:
