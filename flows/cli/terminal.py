@@ -67,7 +67,8 @@ class _Terminal(Listener):
 def showing_progress() -> Iterator[None]:
     terminal = _Terminal()
     terminal.stage("Starting Prefect")
-    usual = signal.signal(signal.SIGINT, terminal.interrupt)
+    if (usual := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, terminal.interrupt)
     try:
         with terminal.bars, listening(terminal):
             yield

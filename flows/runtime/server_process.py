@@ -13,12 +13,16 @@ from pathlib import Path
 
 from flows.runtime.environment import LOOPBACK
 
-_EMBEDDED = {
-    "PREFECT_SERVER_UI_ENABLED": "false",
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+_SETTINGS = {
+    "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     # Written one by one, task states pile up in memory and are lost at exit. A last batch is not.
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "10000",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "10000",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "10000",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "2",
+}
+_EMBEDDED = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_UI_ENABLED": "false",
 }
 
 
@@ -44,7 +48,7 @@ async def _prepare_database(home: Path) -> None:
 async def _serve(port: int | None) -> None:
     listener = socket.create_server((LOOPBACK, port or 0))
     address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/api"
-    os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    os.environ.update(_SETTINGS)
     os.environ.update(_EMBEDDED if port is None else {"PREFECT_SERVER_UI_API_URL": address})
 
     import uvicorn
