@@ -32,11 +32,14 @@ class Column:
     """For each row, the row whose cell it shows, where a workbook merges cells downward."""
 
     def __len__(self) -> int:
-        return len(self.stored if self.written is None else self.written)
+        return len(self._arrays[0])
+
+    @property
+    def _arrays(self) -> list[pa.Array]:
+        return [array for array in (self.written, self.stored) if array is not None]
 
     def blank(self) -> np.ndarray:
-        arrays = (array for array in (self.written, self.stored) if array is not None)
-        return np.logical_and.reduce([as_mask(array.is_null()) for array in arrays])
+        return np.logical_and.reduce([as_mask(array.is_null()) for array in self._arrays])
 
     def take(self, rows: np.ndarray) -> "Column":
         """The cells of `rows`, which are in rising order."""

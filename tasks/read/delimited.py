@@ -46,14 +46,10 @@ class _Delimited:
                 f"{path.name} is not a table that taksir reads: "
                 "CSV, Excel, ODS, Parquet, SAV, DTA or DBF."
             )
-        self._stated = stated = re.fullmatch(r'(?i)"?sep=(.)"?[,;\t|]*', lines[0])
+        self._stated = stated = re.fullmatch(r'(?i)"?sep=([,;\t|])"?[,;\t|]*', lines[0])
         text = "\n".join(["", *lines[1:]] if stated else lines)
-        given = "\t" if spec.delimiter == "tab" else spec.delimiter
-        self._delimiter = (
-            given
-            or (stated[1] if stated and stated[1] in _DELIMITERS else None)
-            or (max(_DELIMITERS, key=lambda choice: (self._fit(text, choice), choice == ",")))
-        )
+        given = {"tab": "\t", None: stated and stated[1]}.get(spec.delimiter, spec.delimiter)
+        self._delimiter = given or max(_DELIMITERS, key=lambda d: (self._fit(text, d), d == ","))
         self._spaced_quotes = re.search(f'{re.escape(self._delimiter)} +"\\w', text) is not None
         self.head = list(islice(self._parse(text, self._delimiter), HEAD_ROWS))
         self._width = _usual_width(self.head)
@@ -148,11 +144,10 @@ class _Delimited:
         blocks = range(0, len(content), MAX_ROW_BYTES)
         ends = [at + 1 + np.flatnonzero(content[at : at + MAX_ROW_BYTES] == 10) for at in blocks]
         starts = np.concatenate([[0], *ends])
+        # If the last row leaves a quotation mark open, it swallows a line that is added.
         last = self._content[starts[-2] :].decode()
-        if (
-            len(starts) - 1 == self._count
-            and len(list(self._parse(last + "x", self._delimiter))) > 1
-        ):
+        is_closed = len(list(self._parse(f"{last}x", self._delimiter))) > 1
+        if is_closed and len(starts) - 1 == self._count:
             return starts
         return starts[[0, *self._last_lines()]]
 
@@ -174,10 +169,8 @@ class _Delimited:
             ) from None
 
     def _holds_rows(self, cell: str) -> bool:
-        return (
-            "\n" in cell
-            and len(re.findall(f"[{self._delimiter}](?! )", cell)) >= self._width - 1 > 0
-        )
+        delimiters = len(re.findall(f"[{self._delimiter}](?! )", cell))
+        return "\n" in cell and delimiters >= self._width - 1 > 0
 
     def row(self, position: int) -> Row:
         start, end = self._row_starts[position : position + 2]
@@ -188,9 +181,8 @@ class _Delimited:
         names = [self.head[row] for row in header.rows]
         least, most = max(max(filled(row), default=0) for row in names) + 1, max(map(len, names))
         widths = np.full(self._count, self._width)
-        if self._width > most and all(
-            c.blank()[kept].all() for c in self.columns(range(most, self._width))
-        ):
+        unnamed = self.columns(range(most, self._width)) if self._width > most else []
+        if unnamed and all(column.blank()[kept].all() for column in unnamed):
             widths[:] = most
         widths[list(self._ragged)] = [len(row) for row in self._ragged.values()]
         wrong = np.flatnonzero((widths[kept] < least) | (widths[kept] > most))

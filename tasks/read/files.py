@@ -1,5 +1,6 @@
 """Find the files that a plan names, and open them."""
 
+import errno
 import glob
 import gzip
 import io
@@ -30,12 +31,13 @@ def locate(file: File, folder: Path) -> tuple[Path, ...]:
     text = file.path.replace("\\", "/")
     try:
         found = _matches(text, folder)
-    except (OSError, ValueError) as error:
-        if isinstance(error, OSError) and len(text) < 256:
+        fault = None if found else _absence(file.path, folder / text)
+    except OSError as error:
+        if error.errno not in (errno.ENAMETOOLONG, errno.EINVAL):
             raise
         raise InputError(f"'{file.path[:80]}' cannot be the name of a file.") from None
-    if not found:
-        raise InputError(_absence(file.path, folder / text))
+    if fault:
+        raise InputError(fault)
     for path in found:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is above the limit of {MAX_BYTES >> 30} GiB a file.")

@@ -60,10 +60,15 @@ def first_data_row(head: Sequence[Row]) -> int | None:
     counts = sorted(count for row in head if (count := len(filled(row))))
     usual = counts[len(counts) * 2 // 3] if counts else 0
     numeric = _number_columns([row for row in head[::-1] if 2 * len(filled(row)) >= usual > 0])
+    follows_full = False
     for position, row in enumerate(head):
         cells = [cell for cell in row if cell]
         is_setting = len(cells) <= 3 and any(":" in (c[0], c[-1]) or c[0] == "#" for c in cells)
-        if 2 * len(cells) >= usual and not is_setting and any(map(_is_figure, cells)):
+        is_full = 2 * len(cells) >= usual > 0 and not is_setting
+        # Under a full row, a sparse one that starts with a figure is a record with few answers.
+        is_record = follows_full and _is_figure(row[0])
+        follows_full |= is_full
+        if is_record or (is_full and any(map(_is_figure, cells))):
             fits = [_is_figure(row[j]) or is_number(row[j]) for j in numeric if row[j]]
             if 2 * sum(fits) >= len(fits):
                 return position
@@ -87,9 +92,8 @@ def _header_rows(head: list[list[str]], file: str) -> range:
             data += 1
     above = [row for row in used if row < data]
     # A header may have figures among its names, as in "kode, 0, 1, 2".
-    if not any(
-        2 * len(filled(head[row])) >= len(filled(head[min(data, used[-1])])) for row in above
-    ):
+    width = len(filled(head[min(data, used[-1])]))
+    if not any(2 * len(filled(head[row])) >= width for row in above):
         if not _has_names_over_numbers(head[data], head[data + 1 :]):
             raise InputError(
                 f"{file} has no column names above its figures, which start in row {data + 1}. "
@@ -111,15 +115,14 @@ def _header_rows(head: list[list[str]], file: str) -> range:
 
 
 def _has_names_over_numbers(row: Row, below: Sequence[Row]) -> bool:
-    return any(cell and not _is_figure(cell) and not is_number(cell) for cell in row) and (
-        any(not is_number(row[j]) for j in _number_columns(below) if row[j] not in MISSING_MARKS)
-    )
+    names = (row[position] for position in _number_columns(below))
+    return any(name and not _is_figure(name) and not is_number(name) for name in names)
 
 
 def _names_all(row: Row, columns: Sequence[int], following: Row) -> bool:
     """Whether this row alone names every column."""
     names = [cell for cell in row if cell]
-    if len(set(names)) < len(names) or names[0].endswith(":"):
+    if len(set(names)) < len(names) or names[0].endswith(":") or is_number(names[0]):
         return False
     return all(row[position] for position in (*columns, *filled(following)))
 

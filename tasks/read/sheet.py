@@ -43,7 +43,8 @@ class Skipped(Enum):
 class Sheet(Protocol):
     """A grid of cells. Rows are counted from 0, from the very top."""
 
-    head: list[list[str]]
+    @property
+    def head(self) -> list[list[str]]: ...
 
     def columns(self, positions: Sequence[int]) -> list[Column]: ...
 
@@ -103,7 +104,7 @@ def _probes(head: Sequence[Row], header: Header) -> list[int]:
 def _suspects(probes: list[Column], head: Sequence[Row], header: Header) -> list[int]:
     """The rows under the header that may be something else than data."""
     blank = np.array([column.blank() for column in probes])
-    suspect = blank[:-1].all(axis=0)
+    suspect = np.logical_and.reduce(blank[:-1])
     tail = np.flatnonzero(~suspect)[-_LONGEST_FOOTER:]
     suspect[tail] = blank[:, tail].any(axis=0)
     headings = pa.array({cell for row in head[: header.body] for cell in row}, TEXT)

@@ -18,7 +18,7 @@ from tasks.read import values
 from tasks.read.cells import TEXT, Column, Reader, without
 from tasks.read.files import Inputs, shown_name
 from tasks.read.formats import open_table
-from tasks.read.numbers import is_number, parse_numbers, plain_numbers
+from tasks.read.numbers import Mark, is_number, parse_numbers, plain_numbers
 from tasks.read.origin import Origin
 
 Setting = TypeVar("Setting")
@@ -175,9 +175,9 @@ def _other_columns(
         yield name, values.without_missing(column, _for_column(spec.missing, name) or [])
 
 
-def _for_column(setting: Setting | dict[str, Setting], name: str) -> Setting | None:
+def _for_column(setting: Mapping[str, Setting] | Setting | None, name: str) -> Setting | None:
     """A key's value for one column, where the key may be given by column or for all."""
-    if not isinstance(setting, dict):
+    if not isinstance(setting, Mapping):
         return setting
     return next((value for key, value in setting.items() if _fold(key) == _fold(name)), None)
 
@@ -215,7 +215,8 @@ def _holds_numbers(name: str, parts: list[_Part]) -> bool:
 
 
 def _numbers(name: str, parts: list[_Part], spec: TableFile) -> values.Numbers:
-    codes, mark = _for_column(spec.missing, name) or [], _for_column(spec.decimal, name)
+    codes = _for_column(spec.missing, name) or []
+    mark: Mark | None = _for_column(spec.decimal, name)
     pieces, faults = [], Faults()
     for part in parts:
         with faults.collecting():

@@ -30,7 +30,7 @@ def inspect_sheet(path: Path, archive: zipfile.ZipFile, name: str) -> dict[tuple
             f"Sheet '{name}' of {path.name} spans more than {MAX_CELLS:,} cells. Delete "
             "stray cells far from the table (Ctrl+End finds them), or save it as CSV."
         )
-    errors = {}
+    errors: dict[tuple[int, int], str] = {}
     if b"<f" in content:
         errors |= {_position(cell): "#NOT CALCULATED" for cell in _NO_RESULT.finditer(content)}
     if b't="e"' in content:

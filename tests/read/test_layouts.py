@@ -99,6 +99,7 @@ KEPT = {
     "total beside a code": [["kode", "sex", "x"], [11, "Male", 5], [11, "Total", 6]],
     "a place named Sumber": [["nama", "x"], ["Talun", 5], ["Sumber", "-"]],
     "a row with only its last cells": [["a", "b", "c"], [7, 8, 9], ["", "", 9], [7, 8, 9]],
+    "few answers at first": [["id", "a", "", "c", "d"], [7, "", "", "", ""], *[[8] * 5] * 3],
     "one column": [["kode"], ["A"], ["B"]],
 }
 
