@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 import taksir
-from taksir.synthetic import NATIONAL, Country, country
+from taksir.synthetic import NATIONAL, PROVINCE, Country, country
 
+# The generator's settings, and how many times COUNTRIES to draw.
 DESIGNS = {
-    "unequal": {},
-    "equal": {"equal": True},
-    "weak covariates": {"area_sd": 0.18},
+    "unequal": ({"size": NATIONAL}, 1),
+    "equal": ({"size": NATIONAL, "equal": True}, 1),
+    "weak covariates": ({"size": NATIONAL, "area_sd": 0.18}, 1),
+    "one province": ({"size": PROVINCE}, 10),
 }
 # The survey's column, the truth's column, and what departs from the default settings.
 MODELS = {
@@ -67,8 +69,8 @@ def scores(land: Country, value: str, target: str, options: dict) -> dict[str, f
 def study(countries: int) -> pd.DataFrame:
     rows = [
         {"design": design, "model": model, **scores(land, *arguments)}
-        for design, settings in DESIGNS.items()
-        for land in (country(NATIONAL, seed=seed + 1, **settings) for seed in range(countries))
+        for design, (settings, times) in DESIGNS.items()
+        for land in (country(seed=seed + 1, **settings) for seed in range(times * countries))
         for model, arguments in MODELS.items()
     ]
     groups = pd.DataFrame(rows).groupby(["design", "model"], sort=False)

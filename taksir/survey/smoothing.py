@@ -51,8 +51,8 @@ def smoothed_variances(
 ) -> SmoothedVariances:
     """Smooth the sampling variances of the areas of one `level`.
 
-    `covariates` is the model's design matrix, indexed by area code. With it, design effects and
-    coefficients of variation may follow the fitted means, which carry next to no sampling error.
+    `covariates` is the model's design matrix, indexed by area code. With it the variances follow
+    the fitted means, which unlike the direct estimates carry next to no sampling error.
 
     Notes
     -----
@@ -64,8 +64,8 @@ def smoothed_variances(
     rows = direct.at(level).query("sampled")
     _check(direct, rows["direct"], transform)
     if direct._design is None:
-        size = rows["n"].rename(None)
-        return _of_proportion(rows["direct"], size, transform, {"method": "binomial"})
+        scores = fitted_scores(rows["direct"], covariates)
+        return _of_proportion(rows["direct"], rows["n"], scores, transform, {"method": "binomial"})
     sums = direct._design.loc[level]
     if direct.proportion:
         return _of_survey_proportion(sums, transform, covariates)
@@ -104,9 +104,7 @@ def _of_survey_amount(
         sums = _per_unit(sums)
     scale = mean**2 if log else pd.Series(1.0, mean.index)
     components = pooled_components(sums, scale, relative=True)
-    # Untransformed, the areas' effects grow with the mean as the sampling errors do. The model
-    # holds their variance constant, so a trend in ψ alone would upset the shrinkage.
-    scores = fitted_scores(np.log(mean), covariates) if log else pd.Series(0.0, mean.index)
+    scores = fitted_scores(np.log(mean) if log else mean, covariates)
     variance, slope = _refined(sums, components, scale, freedom(sums), scores, relative=True)
     effective = ((components.psu + components.unit) / components.variance(sums)).clip(1, sums["n"])
     original = variance * scale * size**2
@@ -149,7 +147,9 @@ def _of_survey_proportion(
     inverse, slope = _refined(sums, components, scale, own, scores, relative=False)
     effective = (1 / inverse).clip(1, sums["n"])
     description = _description(components, slope, sums["n"] / effective)
-    return _of_proportion(share, effective, transform, description, _notices(components, sums))
+    return _of_proportion(
+        share, effective, scores, transform, description, _notices(components, sums)
+    )
 
 
 def _refined(
@@ -169,7 +169,7 @@ def _refined(
     return components.variance(sums) * _blend(trend, own, own_freedom), slope
 
 
-def _blend(pooled: pd.Series | float, own: pd.Series, evidence: pd.Series) -> pd.Series:
+def _blend(pooled: pd.Series, own: pd.Series, evidence: pd.Series) -> pd.Series:
     """A small sample gets next to no say, because its own figure moves with its error."""
     odds = (evidence / EVEN_EVIDENCE) ** 2
     return (pooled + odds * own) / (1 + odds)
@@ -178,14 +178,20 @@ def _blend(pooled: pd.Series | float, own: pd.Series, evidence: pd.Series) -> pd
 def _of_proportion(
     share: pd.Series,
     size: pd.Series,
+    scores: pd.Series,
     transform: Transform,
     description: dict[str, Any],
     notices: tuple[Notice, ...] = (),
 ) -> SmoothedVariances:
     """Binomial variances, at a proportion that is the area's own only when its cases are many."""
-    pooled = (share.sum() + 0.5 / size.mean()) / (len(share) + 1 / size.mean())
-    p = _blend(pooled, share, size * pooled * (1 - pooled))
-    p = p.clip(np.minimum(pooled, 0.5 / size), np.maximum(pooled, 1 - 0.5 / size))
+    rarer = share if share.mean() <= 0.5 else 1 - share
+    pooled = (rarer.sum() + 0.5 / size.mean()) / (len(rarer) + 1 / size.mean())
+    # Each area's proportion counts as about one case in the trend, however large the area is.
+    trend, _ = variance_trend(rarer / pooled, pd.Series(1.0, rarer.index), scores)
+    expected = (pooled * trend).clip(upper=0.9)
+    p = _blend(expected, rarer, size * expected * (1 - expected))
+    p = p.clip(np.minimum(expected, 0.5 / size), np.maximum(expected, 1 - 0.5 / size))
+    p = p if rarer is share else 1 - p
     per_record = {
         "none": p * (1 - p),
         "log": (1 - p) / p,

@@ -47,7 +47,7 @@ def true_values(population: Population) -> pd.DataFrame:
     persons = population.member_chances * MEMBERS / population.mean_members
     sd = np.hypot(PSU_SD, HOUSEHOLD_SD)
     mean, poor = np.zeros((2, len(schooling)))
-    for members, share in zip(MEMBERS, persons, strict=True):
+    for members, share in zip(MEMBERS.tolist(), persons, strict=True):
         centre = population.level[:, None] + population.effect(members, SCHOOLING_YEARS)
         mean += share * (schooling * np.exp(centre + sd**2 / 2)).sum(axis=1)
         below = ndtr((np.log(population.line)[:, None] - centre) / sd)
