@@ -32,7 +32,7 @@ def measure() -> list[Row]:
     ours, fit = timed(lambda: _fit(areas), repeats=21)
     call = timed(whole, repeats=9)[1]
     bootstrap = timed(lambda: whole(interval="bootstrap"))[1]
-    neighbours = _neighbours(land)
+    neighbours = neighbours_of(land)
     spatial = timed(lambda: whole(spatial="sar", neighbours=neighbours))[1]
 
     svy = _peer(python_with("svy_sae"), "eblup_svy_sae.py", areas, ours)
@@ -66,7 +66,7 @@ def _fit(areas: pd.DataFrame) -> np.ndarray:
     return np.column_stack([model.estimate, model.mse])
 
 
-def _neighbours(land: Country) -> pd.DataFrame:
+def neighbours_of(land: Country) -> pd.DataFrame:
     shapes = shapely.polygons(land.corners)
     first, second = shapely.STRtree(shapes).query(shapes, predicate="intersects")
     return pd.DataFrame({"area": land.areas.index[first], "neighbour": land.areas.index[second]})
