@@ -20,7 +20,6 @@ from tasks.report.subjects import Indicator, Scan
 from tasks.report.tables import Column, Kind, columns_of, confidence_of
 from tasks.report.words import Words
 
-LEAST_P = 0.001
 MOST_ITEMS = 20
 
 
@@ -58,12 +57,10 @@ def _coefficient_columns(indicator: Indicator, words: Words) -> list[Column]:
     if spread := model.get("area_sd"):
         entries.append({**spread, "term": words("chains.sigma")})
     rows = pd.DataFrame(entries)
-    if "p_value" in rows:
-        rows["p_value"] = [_p_value(p, words) for p in rows["p_value"]]
     layout: dict[str, Style | Kind] = {
         "term": "text",
         **dict.fromkeys(("estimate", "se", "lower", "upper"), SIGNIFICANT),
-        "p_value": "figure",
+        "p_value": THOUSANDTHS,
         "rhat": THOUSANDTHS,
         "ess": WHOLE,
     }
@@ -87,7 +84,7 @@ def _test_columns(model: Mapping[str, Any], words: Words) -> list[Column]:
             "test": words(f"tests.{path}"),
             "statistic": entry.get("observed", entry.get("statistic", entry.get("share"))),
             "expected": entry.get("replicated", entry.get("expected")),
-            "p_value": _p_value(entry["p_value"], words),
+            "p_value": entry["p_value"],
         }
         for path, entry in _entries({**model.get("diagnostics", {}), **checks})
         if f"tests.{path}" in words and entry
@@ -96,7 +93,7 @@ def _test_columns(model: Mapping[str, Any], words: Words) -> list[Column]:
         "test": "text",
         "statistic": SIGNIFICANT,
         "expected": SIGNIFICANT,
-        "p_value": "figure",
+        "p_value": THOUSANDTHS,
     }
     return columns_of(pd.DataFrame(entries), layout, words)
 
@@ -112,9 +109,3 @@ def _fact(path: str, value: Any, words: Words) -> str:
     if isinstance(value, list) and len(value) > MOST_ITEMS:
         value = [*value[:MOST_ITEMS], "…"]
     return words.number(value, THOUSANDTHS) if path.endswith("rhat") else words.value(value)
-
-
-def _p_value(p: float | None, words: Words) -> str:
-    if p is not None and p < LEAST_P:
-        return "< " + words.number(LEAST_P, THOUSANDTHS)
-    return words.number(p, THOUSANDTHS)

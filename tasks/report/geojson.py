@@ -15,16 +15,15 @@ FIELDS = ("estimate", "se", "rse", "lower", "upper", "exceedance", "reliability"
 
 def write_geojson(draft: Draft, boundaries: pd.Series, path: Path) -> None:
     """One feature for each area of the frame; an area with no boundary has no geometry."""
-    codes = draft.frame.codes
-    shapes = boundaries.astype(object).reindex(codes, fill_value=None).to_numpy()
-    geometries = shapely.to_geojson(shapely.orient_polygons(shapes))
+    shapes = shapely.to_geojson(shapely.orient_polygons(boundaries.to_numpy()))
+    geometries = pd.Series(shapes, boundaries.index).reindex(draft.frame.codes, fill_value="null")
     fields = _fields(draft)
     values = (column.astype(object).where(column.notna(), None) for column in fields.values())
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
     features = ",\n".join(
         f'{{"type":"Feature","properties":{encode(dict(zip(fields, row, strict=True)))},'
-        f'"geometry":{geometry or "null"}}}'
-        for geometry, *row in zip(geometries, *values, strict=True)
+        f'"geometry":{geometry}}}'
+        for geometry, *row in zip(geometries.tolist(), *values, strict=True)
     )
     path.write_bytes(f'{{"type":"FeatureCollection","features":[\n{features}\n]}}\n'.encode())
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise, repeat
+from itertools import cycle, pairwise, repeat
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 
 from taksir.results import CAUTION_RSE, RELIABLE_RSE
 from tasks.report.atlas import Atlas, circles
-from tasks.report.numbers import Style, decimals_of
+from tasks.report.numbers import PERCENTAGE, Style, decimals_of
 from tasks.report.subjects import MARKS, Indicator, Scan
 from tasks.report.words import Words
 
@@ -19,7 +19,11 @@ CLASSES = 6
 PRECISE_RSE = 10.0
 NOTHING = "#dcdfe2"
 _PRECISION = ("#1f6785", "#7db4cb", "#eeb448", "#a8401c")
-_CLUSTERS = {"high": "#c8561f", "low": "#2a76a0", "chance": "#aab1b8"}
+_CLUSTERS = {
+    "high": ("#b8441a", "#f0a04b", "#7a2a10", "#f7cd96"),
+    "low": ("#1f6791", "#7dbadb", "#123a57", "#b5daee"),
+    "chance": ("#9aa2aa",),
+}
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ def indicator_maps(indicator: Indicator, atlas: Atlas | None, words: Words) -> l
         "".join(places["path"][doubtful].tolist()),
         rings,
     )
-    tips = _tips(atlas, words.numbers(rows["rse"] / 100, Style(1, percent=True)), repeat(""))
+    tips = _tips(atlas, words.numbers(rows["rse"] / 100, PERCENTAGE), repeat(""))
     precision = _rse_shades(rows, words)
     return [estimates, Map(words("maps.rse_title"), words("maps.rse"), precision, tips, "", rings)]
 
@@ -75,12 +79,13 @@ def indicator_maps(indicator: Indicator, atlas: Atlas | None, words: Words) -> l
 def cluster_map(scan: Scan, atlas: Atlas, words: Words) -> Map:
     clusters, places = scan.leading.set_index("rank"), atlas.places
     rank = scan.members.set_index("area")["rank"].reindex(places.index)
-    kind = rank.map(clusters["direction"].where(clusters["significant"], "chance"))
-    classes = [(colour, words(f"maps.{name}")) for name, colour in _CLUSTERS.items()]
-    shades = _shades(
-        pd.Index(_CLUSTERS).get_indexer(kind.astype(object)),
-        [*classes, (NOTHING, words("maps.no_cluster"))],
-    )
+    tints = {kind: cycle(colours) for kind, colours in _CLUSTERS.items()}
+    classes = [
+        (next(tints[kind]), f"{number}: {words(f'maps.{kind}')}")
+        for number, kind in clusters["direction"].where(clusters["significant"], "chance").items()
+    ]
+    index = clusters.index.astype(float).get_indexer(rank.astype(float))
+    shades = _shades(index, [*classes, (NOTHING, words("maps.no_cluster"))])
     centres = clusters.join(places[["x", "y"]], on="center", how="inner")[::-1]
     badges = list(zip(centres["x"], centres["y"], centres.index, strict=True))
     title, caption = words("maps.clusters_title"), words("maps.clusters")

@@ -19,13 +19,22 @@ class Style:
     percent: bool = False
 
     def plain(self, values: ArrayLike) -> list[str]:
-        """The values as in 1_234.5, with a dash for what is missing or infinite."""
+        """The values as in 1_234.5. What is missing is a dash; a trace above 0 is as in <0.1."""
         scale, sign = (100.0, "%") if self.percent else (1.0, "")
-        spec = f"z_.{self.decimals}f"
-        limit = 0 if self.decimals is None else LARGEST_PLAIN
+        scaled = (scale * np.asarray(values, float)).tolist()
+        if self.decimals is None:
+            return [_significant(value, sign) for value in scaled]
+        spec, least = f"z_.{self.decimals}f", 10.0**-self.decimals
+        half = least / 2
+
+        def unusual(value: float) -> str:
+            if not abs(value) <= half:
+                return _significant(value, sign)
+            return (f"<{least:{spec}}" if value > 0 else format(value, spec)) + sign
+
         return [
-            format(value, spec) + sign if abs(value) < limit else _significant(value, sign)
-            for value in (scale * np.asarray(values, float)).tolist()
+            format(value, spec) + sign if half < abs(value) < LARGEST_PLAIN else unusual(value)
+            for value in scaled
         ]
 
     @property
@@ -36,7 +45,7 @@ class Style:
 
 
 WHOLE, TENTHS, THOUSANDTHS, SIGNIFICANT = Style(0), Style(1), Style(3), Style()
-SHARE = Style(0, percent=True)
+PERCENTAGE = Style(1, percent=True)
 
 
 def style_for(estimates: ArrayLike, errors: ArrayLike, percent: bool = False) -> Style:

@@ -14,7 +14,7 @@ from tasks.report.tables import Column
 
 INK, MUTED, TINT = "#1F4E68", "#59636C", "#E6EEF3"
 _CENTRED = {"align": "center", "valign": "vcenter"}
-_LEAST_WIDTHS = {"figure": 13, "text": 14, "code": 10, "mark": 4, "remark": 14}
+_LEAST_WIDTHS = {"figure": 13, "text": 14, "code": 10, "mark": 7, "remark": 14}
 WIDEST, LABEL_WIDTH, TEXT_WIDTH, LINE_HEIGHT = 60, 34, 110, 15
 
 

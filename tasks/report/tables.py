@@ -6,7 +6,15 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from tasks.report.numbers import SHARE, SIGNIFICANT, TENTHS, THOUSANDTHS, WHOLE, Style, style_for
+from tasks.report.numbers import (
+    PERCENTAGE,
+    SIGNIFICANT,
+    TENTHS,
+    THOUSANDTHS,
+    WHOLE,
+    Style,
+    style_for,
+)
 from tasks.report.subjects import Indicator, Scan
 from tasks.report.words import Words
 
@@ -30,6 +38,8 @@ def columns_of(
 ) -> list[Column]:
     """The columns that `layout` names, in its order, less those that are absent or empty."""
     columns = []
+    if "p_value" in rows:  # One that underflows is still no certainty.
+        rows = rows.assign(p_value=rows["p_value"].astype(float).clip(lower=1e-300))
     for name, form in layout.items():
         cells = rows[name].tolist() if name in rows else []
         if any(map(_is_filled, cells)) or (cells and name == "estimate"):
@@ -50,7 +60,7 @@ def estimate_columns(indicator: Indicator, rows: pd.DataFrame, words: Words) -> 
         "upper": style,
         "se": style,
         "rse": TENTHS,
-        "exceedance": SHARE,
+        "exceedance": PERCENTAGE,
         **({"direct": style, "direct_se": style} if indicator.modelled else {}),
         "n": WHOLE,
         "note": "remark",
@@ -84,7 +94,7 @@ def cluster_columns(scan: Scan, words: Words) -> list[Column]:
         "inside": scan.style,
         "outside": scan.style,
         "relative_risk": Style(2),
-        "p_value": THOUSANDTHS if rows["p_value"].min() >= 0.001 else SIGNIFICANT,
+        "p_value": THOUSANDTHS,
         "significant": "text",
         "areas": WHOLE,
         "radius": style_for(rows["radius"], rows["radius"] / 10),

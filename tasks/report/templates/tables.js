@@ -9,7 +9,8 @@ const MORE_ROWS = 200;
 
 function toNumber(text) {
   const [group, point] = language === "id" ? [".", ","] : [",", "."];
-  return parseFloat(text.replaceAll(group, "").replace(point, ".").replaceAll("−", "-"));
+  const plain = text.replaceAll(group, "").replace(point, ".").replaceAll("−", "-");
+  return plain.startsWith("<") ? Number.MIN_VALUE : parseFloat(plain);
 }
 
 // Empty cells come last in either direction.
