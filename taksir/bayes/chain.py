@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import xlogy
 
 from taksir.bayes.kernel import (
     GAMMA,
@@ -36,14 +37,11 @@ class Chain:
     def __init__(self, model: Model, area_sd: float, seed: np.random.SeedSequence) -> None:
         """Start from the empirical logits, shrunk as `area_sd` implies and shaken."""
         self.model, self.rng = model, np.random.Generator(np.random.SFC64(seed))
-        cases, totals, spread, basis = model.target[:4]
-        w = spread**2 * (cases + 0.5) * (totals - cases + 0.5) / (totals + 1)
-        own = np.log((cases + 0.5) / (totals - cases + 0.5)) / spread
-        tau = area_sd**-2
-        beta = np.einsum("ji,i->j", basis, own + self.rng.normal(scale=0.5))
+        basis, tau, (w, b) = model.target.basis, area_sd**-2, _own_sites(model.target, 0.5)
+        beta = np.einsum("ji,i->j", basis, b / w + self.rng.normal(scale=0.5))
         mu = np.einsum("j,ji->i", beta, basis)
         self._state = np.empty((4, len(w)))
-        self._state[THETA] = self.rng.normal((w * own + tau * mu) / (w + tau), (w + tau) ** -0.5)
+        self._state[THETA] = self.rng.normal((b + tau * mu) / (w + tau), (w + tau) ** -0.5)
         self._hyper = np.append(beta, np.log(tau))
         self._scratch = np.empty((5, len(w))), np.empty((4, len(self._hyper)))
         self.adapt(Stretch(self._state[[THETA]], self._hyper[None], np.zeros((1, 2))))
@@ -79,20 +77,28 @@ class Chain:
         Notes
         -----
         w is the mean curvature of the log likelihood over the draws, and b matches its mean
-        slope. An area with no case or only cases has a one-sided likelihood, which a Gaussian
-        follows only while τ stays put. So when τ is vague a second guide has w = b = 0 for those
-        areas: it proposes them from the prior, and leaves them wholly non-centred.
+        slope. With few cases the likelihood is lopsided, and that Gaussian follows it only while τ
+        stays put. So when τ is vague, a second guide fits each likelihood at its own maximum, as
+        suits a large σ. It has w = b = 0 for an area with no case or only cases, which it thus
+        proposes from the prior and leaves wholly non-centred.
         """
-        slope, bend = _derivatives(self.model.target, recent.thetas)
+        target = self.model.target
+        slope, bend = _derivatives(target, recent.thetas)
         w = bend.mean(axis=0)
         fitted = np.array([w, slope.mean(axis=0) + w * recent.thetas.mean(axis=0)])
-        sites, roots = [fitted], [_covariance_root(self.model.target, fitted, w, recent)]
-        mixed = mixed_areas(self.model.target)
-        if roots[0][-1, -1] > VAGUE_LOG_PRECISION and not mixed.all():
-            sites.append(fitted * mixed)
-            roots.append(_covariance_root(self.model.target, sites[1], w, recent))
+        sites, roots = [fitted], [_covariance_root(target, fitted, w, recent)]
+        if roots[0][-1, -1] > VAGUE_LOG_PRECISION and not mixed_areas(target).all():
+            sites.append(_own_sites(target, 0))
+            roots.append(_covariance_root(target, sites[1], w, recent))
         self._sites, self._roots = np.array(sites), np.array(roots)
         self._boldness = np.resize(recent.acceptance[:, 1], len(sites)).clip(0.25, 0.95)
+
+
+def _own_sites(target: Target, added: float) -> np.ndarray:
+    """w and b at the maximum of each likelihood, with `added` more cases and as many others."""
+    cases, others = target.cases + added, target.totals - target.cases + added
+    w = cases * others / (cases + others)
+    return np.array([w * target.spread**2, (xlogy(w, cases) - xlogy(w, others)) * target.spread])
 
 
 def _derivatives(target: Target, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ from taksir.bayes.table import Request, posterior_table
 from taksir.errors import Faults
 from taksir.results import DirectEstimates, Estimates
 
-FEWEST_ITERATIONS = 100
+FEWEST_ITERATIONS, MOST_CONFIDENCE = 100, 0.999
 
 
 def hb(
@@ -117,6 +117,8 @@ def _check_settings(threshold: Any, confidence: float, seed: Any, max_iterations
     faults = Faults()
     with faults.collecting():
         check_confidence(confidence)
+    if MOST_CONFIDENCE < confidence < 1:
+        faults.add(f"confidence can be at most {MOST_CONFIDENCE}: the draws reach no further.")
     if threshold is not None and not (isinstance(threshold, Real) and 0 < float(threshold) < 1):
         faults.add(f"threshold must be between 0 and 1, such as 0.1 for 10%, not {threshold}.")
     wholes = {"seed": (seed, 0), "max_iterations": (max_iterations, FEWEST_ITERATIONS)}

@@ -82,7 +82,7 @@ def _prior(given: Mapping[str, Any] | None) -> dict[str, float]:
     for key, value in prior.items():
         if key not in DEFAULT_PRIOR:
             raise InputError(f"prior has no key '{key}'. {suggestion(str(key), DEFAULT_PRIOR)}")
-        number = isinstance(value, Real) and 0 <= value < np.inf
+        number = isinstance(value, Real) and 0 <= float(value) < np.inf
         if not number or (key == "rate" and value == 0):
             least = "above 0" if key == "rate" else "from 0"
             raise InputError(f"prior: {key} must be a number {least}, not {value}.")

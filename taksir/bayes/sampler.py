@@ -20,10 +20,11 @@ Progress = Callable[[int, int], None]
 STARTING_SDS = (0.25, 0.5, 1.0, 2.0)
 # The draws between one refit of the guides and the next.
 CLIMBING, SETTLING = (3, 3, 4, 5, 10), (15, 30)
-# A chain keeps 600 draws, enough for R-hat to pass in every one of 100,000 well mixed areas,
-# and more where they are cheap.
-FEWEST_DRAWS, MOST_DRAWS, CHEAP_CELLS = 600, 5000, 1_000_000
-_STRETCH_CELLS = 1_000_000
+# The draws that a chain keeps: at least FEWEST_DRAWS, and more where they are cheap. The largest
+# R-hat of m well mixed areas grows with log m, so they also keep pace with that.
+FEWEST_DRAWS, MOST_DRAWS, DRAWS_PER_LOG_AREA = 600, 5000, 60
+# Draws × areas that take little time to make, and little memory at full precision.
+CHEAP_CELLS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,17 @@ def sample(
     """Draws that meet the convergence rule.
 
     A round that fails it becomes warm-up. The next keeps as many draws, further apart, so
-    memory does not grow with the length of the run.
+    memory does not grow with the length of the run. Iterations between draws are `thin` when
+    they are kept, and `pace` in warm-up.
     """
-    affordable = min(CHEAP_CELLS // len(model.codes), MOST_DRAWS)
-    pace = max(1, min(affordable // FEWEST_DRAWS, max_iterations // 1000))
+    size = len(model.codes)
+    cheap = min(CHEAP_CELLS // size, MOST_DRAWS)
+    wanted = max(FEWEST_DRAWS, cheap, int(DRAWS_PER_LOG_AREA * np.log(size)))
+    pace = max(1, min(cheap // FEWEST_DRAWS, max_iterations // 1000))
     seeds = seed.spawn(CHAINS)
     chains = list(pool.map(partial(_started, model, pace), STARTING_SDS, seeds))
     used, thin = pace * sum(CLIMBING), 1
-    count = min(max(affordable, FEWEST_DRAWS), max_iterations - used - pace * sum(SETTLING))
+    count = min(wanted, max_iterations - used - pace * sum(SETTLING))
     count -= count % 2
     while True:
         used += pace * sum(SETTLING)
@@ -125,8 +129,8 @@ def _round(
         return logits.mean(axis=0), logits.std(axis=0)
 
     centre, scale = np.median(list(pool.map(settle, chains)), axis=0)
-    # A wild warm-up must not cost resolution where proportions can be told from 0 and 1.
-    draws = Draws.empty(centre.clip(-20, 20), scale.clip(1e-7, 1), CHAINS * count)
+    # A scale above 1 is damped, so that a wild warm-up costs little resolution.
+    draws = Draws.empty(centre, np.minimum(scale, np.sqrt(scale)) + 1e-9, CHAINS * count)
     hypers = np.empty((len(model.terms) + 1, CHAINS * count))
 
     def keep(start: int, length: int, number: int) -> float:
@@ -135,7 +139,7 @@ def _round(
         hypers[:, at : at + length] = stretch.hypers.T
         return stretch.acceptance[0, 0] * length / (CHAINS * count)
 
-    step = max(1, _STRETCH_CELLS // (len(model.codes) + 10 * thin * len(hypers)))
+    step = max(1, CHEAP_CELLS // (len(model.codes) + 10 * thin * len(hypers)))
     acceptance = 0.0
     for start in range(0, count, step):
         length = min(step, count - start)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from taksir.bayes.draws import Draws
 from taksir.bayes.problem import Problem
+from taksir.bayes.residuals import residuals_of
 from taksir.bayes.sampler import Posterior
-from taksir.bayes.shared_effects import shared_error
 from taksir.benchmarking import Benchmark, Level
 from taksir.results import AREA_LEVEL, estimate_table
 
@@ -41,18 +41,21 @@ def posterior_table(
         parts = pool.map(lambda rows: _summary(source(rows), changes[:, rows], request), blocks)
         return np.concatenate(list(parts))
 
-    areas = figures(draws.proportions, _changes(len(codes)))
-    means = adjusted = areas[:, 0]
+    shift = np.zeros(len(codes))
+    areas = figures(draws.proportions, _changes(shift))
+    means = areas[:, 0]
     if benchmark:
         factor, amount = benchmark.shifts(means)
-        adjusted = (factor * means + amount).clip(0, 1)
-        areas = figures(draws.proportions, _changes(len(codes), adjusted - means))
+        shift = factor * means + amount - means
+        areas = figures(draws.proportions, _changes(shift))
     rows = _labelled(areas, codes, problem.direct.at(), request)
+    residuals = residuals_of(problem.model, posterior, means)
+    rows = rows.assign(synthetic=residuals.synthetic, residual=residuals.standardised)
     tables, shared = [rows.assign(level=AREA_LEVEL, rhat=mixing.rhat, ess=mixing.ess)], {}
     for name, level in problem.levels.items():
-        shared[name], added = shared_error(problem.model, posterior, means, level)
-        limits = _se_limits(benchmark, name)
-        changes = _changes(len(level.codes), level.add_up(adjusted - means), added, *limits)
+        shared[name], shared_mse = residuals.shared_error(level)
+        targets = benchmark if benchmark and benchmark.level is level else None
+        changes = _changes(level.add_up(shift), shared_mse, targets)
         larger = figures(partial(_added_draws, draws, level), changes)
         rows = _labelled(larger, level.codes, problem.direct.at(name), request)
         tables.append(rows.assign(level=name))
@@ -60,14 +63,21 @@ def posterior_table(
 
 
 def _changes(
-    size: int,
-    shift: ArrayLike = 0,
-    added_variance: ArrayLike = 0,
-    least_se: ArrayLike = np.nan,
-    most_se: ArrayLike = np.nan,
+    shift: np.ndarray, shared_mse: ArrayLike = 0, targets: Benchmark | None = None
 ) -> np.ndarray:
-    """What moves and widens the draws of `size` rows. A limit of NaN is none."""
-    return np.array([np.full(size, c, float) for c in (shift, added_variance, least_se, most_se)])
+    """Each row's shift, the variance to add to it, and its least and greatest se (NaN for any).
+
+    Notes
+    -----
+    An estimate that a benchmark shifts has the posterior mean squared error var + shift². Forcing
+    each draw to meet the target instead would count the sample twice, and leave a larger area,
+    or an area that fills one, with no error at all. The shift also corrects a shared effect, so
+    only the greater of the two is added. A row that is itself one of the `targets` has that
+    figure's se, if known: exactly when it is official, and otherwise at least.
+    """
+    least = np.full(len(shift), np.nan) if targets is None else targets.target_se
+    greatest = least if targets and targets.official else np.full(len(shift), np.nan)
+    return np.array([shift, np.maximum(shift**2 * np.isnan(least), shared_mse), least, greatest])
 
 
 def _added_draws(draws: Draws, level: Level, larger: slice) -> np.ndarray:
@@ -80,29 +90,14 @@ def _added_draws(draws: Draws, level: Level, larger: slice) -> np.ndarray:
     return added
 
 
-def _se_limits(benchmark: Benchmark | None, level: str) -> tuple[ArrayLike, ArrayLike]:
-    """A benchmarked larger area has its official se, or at least its direct one."""
-    if benchmark is None or benchmark.level.name != level:
-        return np.nan, np.nan
-    return benchmark.target_se, benchmark.target_se if benchmark.official else np.nan
-
-
 def _summary(draws: np.ndarray, changes: np.ndarray, request: Request) -> np.ndarray:
-    """The FIGURES of each row of draws, once they are moved and stretched by `changes`.
-
-    Notes
-    -----
-    An estimate that a benchmark shifts has the posterior mean squared error var + shift². Forcing
-    each draw to meet the target instead would count the sample twice, and leave a larger area,
-    or an area that fills one, with no error at all. The shift also corrects a shared effect, so
-    only the greater of the two is added.
-    """
-    count, (shift, added_variance, least_se, most_se) = draws.shape[1], changes
+    """The FIGURES of each row of draws, once they are moved and stretched by `changes`."""
+    count, (shift, added_variance, least_se, greatest_se) = draws.shape[1], changes
     mean = draws.mean(axis=1)
     draws -= mean[:, None]
     sd = np.sqrt(np.einsum("id,id->i", draws, draws) / (count - 1))
-    se = np.sqrt(sd**2 + np.maximum(shift**2, added_variance))
-    estimate, se = mean + shift, np.fmin(np.fmax(se, least_se), most_se) * (sd > SATURATED)
+    se = np.sqrt(sd**2 + added_variance)
+    estimate, se = mean + shift, np.fmin(np.fmax(se, least_se), greatest_se) * (sd > SATURATED)
     draws *= (se / np.maximum(sd, SATURATED))[:, None]
     exceedance = np.full(len(se), np.nan)
     if request.threshold is not None:

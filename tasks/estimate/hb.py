@@ -12,8 +12,8 @@ from tasks.job import Job, Outcome, Progress
 
 def estimate(job: Job[Hb], direct: DirectEstimates, progress: Progress) -> Outcome:
     settings = job.spec.model_dump(include={"threshold", "confidence", "max_iterations"})
-    arguments = _model(job) | settings | {"seed": job.seed, "progress": progress}
-    return Outcome.of(hb(direct, job.frame.covariates, **arguments))
+    settings |= _model(job) | {"seed": job.seed, "progress": progress}
+    return Outcome.of(hb(direct, job.frame.covariates, **settings))
 
 
 def check(job: Job[Hb]) -> None:

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import taksir
 from taksir.synthetic import country
@@ -16,16 +17,16 @@ def same(one, other):
 
 
 def test_the_seed_alone_settles_the_bits(monkeypatch):
-    areas = simulated(300).assign(total=lambda a: a["total"].mask(a.index < "105", 0))
+    areas = simulated(270).assign(total=lambda a: a["total"].mask(a.index < "105", 0))
     options = {"levels": LEVELS, "formula": "x", "population": "population"}
+    options["max_iterations"] = 800
     first = fit(areas, **options)
     assert not same(first, fit(areas, **options, seed=1))
     for cores in (1, 4):
         monkeypatch.setattr("os.cpu_count", lambda cores=cores: cores)
         with ThreadPoolExecutor(2) as pool:
-            shuffled = pool.submit(fit, areas.sample(frac=1, random_state=cores), **options)
-            assert same(first, fit(areas, **options))
-            assert same(first, shuffled.result())
+            runs = [pool.submit(fit, order, **options) for order in (areas, areas[::-1])]
+            assert all(same(first, run.result()) for run in runs)
 
 
 def test_units_of_a_covariate_and_the_side_called_a_case_do_not_matter():
@@ -50,6 +51,14 @@ def test_every_area_gets_a_proper_estimate():
     assert table["se"].idxmax() == "102"
     assert (table.loc[table["lower"] > 0.2, "exceedance"] > 0.97).all()
     assert (table.loc[table["upper"] < 0.2, "exceedance"] < 0.03).all()
+
+
+def test_residuals_of_a_true_model_are_standard_normal():
+    areas = simulated(400, total=np.geomspace(5, 50_000, 400).astype(int))
+    table = rows(fit(areas, formula="x", max_iterations=700))
+    assert table["residual"].std() == pytest.approx(1, abs=0.08)
+    regression = expit(-1.5 + 0.5 * areas["x"])
+    assert table["synthetic"].tolist() == pytest.approx(regression.tolist(), rel=0.15)
 
 
 def test_a_covariate_far_outside_the_sample_gives_no_false_precision():
@@ -146,6 +155,7 @@ def test_barely_enough_areas_are_a_warning():
     [
         ({"threshold": 10}, "such as 0.1"),
         ({"confidence": 95}, "confidence"),
+        ({"confidence": 0.9999}, "at most 0.999"),
         ({"prior": {"scale": 1}}, "no key 'scale'"),
         ({"prior": {"rate": 0}}, "above 0"),
         ({"prior": {"shape": np.nan}}, "from 0"),

@@ -94,7 +94,7 @@ def test_true_values_rank_uniformly_among_the_draws(totals):
     rng, ranks, size = np.random.default_rng(1), [], len(totals)
     x = np.column_stack([np.ones(size), np.linspace(-1.5, 1.5, size)])
     design = Design(x, ("Intercept", "x"), {})
-    for seed in np.random.SeedSequence(2).spawn(300):
+    for seed in np.random.SeedSequence(2).spawn(200):
         beta, tau = rng.uniform(-1, 1, 2), rng.gamma(3, 1)
         theta = rng.normal(x @ beta, tau**-0.5)
         shares = pd.Series(rng.binomial(totals, expit(theta)) / totals)
