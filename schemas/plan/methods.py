@@ -52,7 +52,7 @@ class Indicator(Analysis):
 class AreaIndicator(Indicator):
     """An indicator that starts from the direct estimates of a survey, counts or estimates."""
 
-    kinds = ("survey", "counts", "estimates")
+    kinds: ClassVar[tuple[str, ...]] = ("survey", "counts", "estimates")
 
     value: Expression | None = None
     """For a survey, the value of a record; for estimates, the direct estimate."""
