@@ -66,6 +66,9 @@ class Benchmark:
                 break
             free, held = free & ~stopped, np.where(stopped, inside, held)
         self._check_met(moved, estimates, step if ratio else np.zeros(len(step)))
+        # A target on a bound puts its areas on it exactly, not a rounding error away.
+        pinned = np.isin(self.target, self.bounds)[level.member] & (level.weight > 0)
+        held = np.where(pinned, self.target[level.member], held)
         kept = held == estimates
         factor, amount = (1 + step, 0.0) if ratio else (1.0, step)
         return np.where(kept, factor, 0), np.where(kept, amount, held)
@@ -143,10 +146,13 @@ def benchmark_of(
     """
     if benchmark is None:
         return None
-    keys = dict(benchmark) if isinstance(benchmark, Mapping) else {"level": benchmark}
+    keys: dict[str, Any] = (
+        dict(benchmark) if isinstance(benchmark, Mapping) else {"level": benchmark}
+    )
     if unknown := [key for key in keys if key not in _KEYS]:
         raise InputError(f"benchmark has no key '{unknown[0]}'. {suggestion(unknown[0], _KEYS)}")
-    name, adjustment = str(keys.get("level")), keys.get("adjustment", "ratio")
+    name = str(keys.get("level"))
+    adjustment: Adjustment = keys.get("adjustment", "ratio")
     check_choice("adjustment", adjustment, Adjustment)
     if name not in levels:
         raise InputError(f"benchmark: there is no level '{name}'. {suggestion(name, levels)}")
@@ -163,12 +169,15 @@ def benchmark_of(
 
 
 def population_of(frame: pd.DataFrame, population: str | pd.Series | None) -> np.ndarray:
+    """The population of each of the frame's areas; NaN where it is not given."""
     if population is None:
         return np.full(len(frame), np.nan)
     if isinstance(population, str):
         sizes = numbers(frame, population)
     else:
         by_code = _by_code(pd.Series(population).to_frame("population"), "population")
+        if not frame.index.isin(by_code.index).any():
+            raise InputError("population must be a column of `areas`, or a Series by area code.")
         sizes = numbers(by_code.reindex(frame.index), "population")
     if len(negative := frame.index[sizes < 0]):
         raise InputError(f"the population is negative for {listed(negative)}.")

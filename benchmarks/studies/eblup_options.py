@@ -51,7 +51,9 @@ def textbook(direct: taksir.DirectEstimates, land: Country) -> pd.DataFrame:
     """The model of arcsin √p with the variance 1/(4n), taken back to its mean."""
     variance = smoothed_variances(direct, "arcsin").variance
     angles = pd.DataFrame({"y": np.arcsin(np.sqrt(direct.at()["direct"])), "variance": variance})
-    ready = taksir.from_estimates(angles.reset_index(), area="area", value="y", variance="variance")
+    ready = taksir.from_estimates(
+        angles.reset_index(names="area"), area="area", value="y", variance="variance"
+    )
     table = taksir.eblup(ready, land.areas, formula=land.formula).table.set_index("area")
     mean = (1 - np.exp(-2 * table["se"] ** 2) * np.cos(2 * table["estimate"])) / 2
     return (np.sin(table[["lower", "upper"]].clip(lower=0)) ** 2).assign(estimate=mean)

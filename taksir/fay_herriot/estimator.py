@@ -128,7 +128,11 @@ def eblup(
         **{name: entry for name, entry in steps.items() if entry is not None},
         "diagnostics": diagnose(model, independent, rows, problem.links, options),
     }
-    told = (*observations.notices, *notices.of_fit(description, options))
+    told = (
+        *observations.notices,
+        *notices.of_fit(description, options),
+        *notices.of_estimates(tables[0], options),
+    )
     return Estimates("eblup", table, description, told + (targets.notices() if targets else ()))
 
 
@@ -148,7 +152,7 @@ def _described(model: Prediction, design: Design, options: Options) -> dict[str,
         {"term": term, **dict(zip(("estimate", "se", "z", "p_value"), row, strict=True))}
         for term, row in zip(design.names, columns.T.tolist(), strict=True)
     ]
-    entries = {
+    entries: dict[str, Any] = {
         "fit": "adjusted" if model.switched else model.fit or "reml",
         "transform": options.transform,
         "interval": options.interval,

@@ -11,6 +11,8 @@ from taksir.errors import InputError, counted, listed
 
 def adjacency(neighbours: pd.DataFrame, codes: pd.Index) -> csr_array:
     """A symmetric matrix of ones, from pairs that may be listed in either order or in both."""
+    if not isinstance(neighbours, pd.DataFrame):
+        raise InputError("neighbours must be a DataFrame with the columns area and neighbour.")
     ends = [as_codes(column(neighbours, name)) for name in ("area", "neighbour")]
     first, second = (codes.get_indexer(end) for end in ends)
     if len(unknown := ends[0][first < 0].append(ends[1][second < 0]).unique()):

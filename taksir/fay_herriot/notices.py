@@ -13,6 +13,8 @@ from taksir.formula import Design
 from taksir.results import Notice
 
 FEW_PSUS, FEW_CASES, FEW_SPARE_AREAS = 20, 5, 10
+# Below this shrinkage, an error of 3% in the sampling variances is one of 27% or more in A.
+WEAK_DATA = 0.1
 
 
 def of_variances(
@@ -47,7 +49,7 @@ def of_variances(
 
 def of_cases(rows: pd.DataFrame, design: Design) -> Iterator[Notice]:
     """Warn of a proportion with next to no cases, or no other records, in a whole category."""
-    groups = [np.ones((len(rows), 1))]
+    groups: list[Any] = [np.ones((len(rows), 1))]
     for columns in (design.matrix[:, at] for at in design.terms.values()):
         if np.isin(columns, (0, 1)).all():
             groups += [columns, ~columns.any(axis=1, keepdims=True)]
@@ -65,6 +67,30 @@ def of_cases(rows: pd.DataFrame, design: Design) -> Iterator[Notice]:
 def _outcomes(rows: pd.DataFrame) -> np.ndarray:
     """Each area's cases, and its other records."""
     return np.nan_to_num([rows["n"] * rows["direct"], rows["n"] * (1 - rows["direct"])])
+
+
+def of_estimates(rows: pd.DataFrame, options: Options) -> Iterator[Notice]:
+    """`rows` are the areas' rows of the result."""
+    weight = rows["shrinkage"][rows["sampled"]].median()
+    if options.smooth_variances and 0 < weight < WEAK_DATA:
+        yield Notice(
+            f"A typical area's own data carry only {weight:.0%} of its estimate. The variance "
+            "between areas is then hard to tell from sampling error, and intervals may be too "
+            "short. Larger areas are safer.",
+            f"Data suatu wilayah umumnya hanya berbobot {weight:.0%} dalam estimasinya. Ragam "
+            "antarwilayah sulit dibedakan dari galat penarikan sampel, dan selang mungkin terlalu "
+            "sempit. Wilayah yang lebih besar lebih aman.",
+            warning=True,
+        )
+    if rows["direct"].min() >= 0 and len(negative := rows.index[rows["estimate"] < 0]):
+        yield Notice(
+            f"No direct estimate is negative, but the model's is for {listed(negative)}. If the "
+            "value cannot be negative, use a transform or a shorter formula.",
+            f"Tidak ada estimasi langsung yang negatif, tetapi estimasi model negatif untuk "
+            f"{listed(negative)}. Bila nilainya tidak mungkin negatif, gunakan transform atau "
+            "formula yang lebih pendek.",
+            warning=True,
+        )
 
 
 def of_fit(model: dict[str, Any], options: Options) -> Iterator[Notice]:

@@ -12,6 +12,8 @@ from taksir.fay_herriot.sums import sum_errors
 from taksir.results import AREA_LEVEL, DirectEstimates, with_note
 
 _FROM_DIRECT = ["n", "direct", "direct_se", "sampling_variance"]
+_NO_SAMPLE = "no sample: predicted by the model"
+_AT_LIMIT = "the benchmark took it to the end of its range"
 
 
 def direct_rows(direct: DirectEstimates, level: str, codes: pd.Index) -> pd.DataFrame:
@@ -31,7 +33,7 @@ def area_rows(
     if options.interval != "direct":
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     notes = {
-        "no sample: predicted by the model": ~sampled,
+        _NO_SAMPLE: ~sampled,
         "no sampling variance: predicted by the model": sampled & ~model.sample.seen,
         "the variance between areas is estimated as zero": model.area_variance == 0,
         "the prediction was out of range": scale.domain.searchsorted(model.estimate * unit) != 1,
@@ -114,9 +116,7 @@ def level_rows(
         "se": se,
         "lower": lower,
         "upper": upper,
-        "note": np.select(
-            [np.isnan(estimate), ~sampled], [lacking, "no sample: predicted by the model"], ""
-        ),
+        "note": np.select([np.isnan(estimate), ~sampled], [lacking, _NO_SAMPLE], ""),
         "synthetic": level.add_up(areas["synthetic"].to_numpy()),
         "composite": estimate,
     }
@@ -146,23 +146,25 @@ def benchmarked(
     skipped = f"not benchmarked: the {own.name} has no figure"
     moved["note"] = with_note(moved["note"], untargeted[own.member], skipped)
     at_limit = np.isin(estimate, bounds) & (estimate != composite)
-    moved["note"] = with_note(
-        moved["note"], at_limit, "the benchmark took it to the end of its range"
-    )
+    moved["note"] = with_note(moved["note"], at_limit, _AT_LIMIT)
     tables = [moved]
     for level, rows in larger.items():
-        if level is not own:
+        if level is own:
+            rows = _at_targets(rows, benchmark, options)
+            tables.append(rows.assign(note=with_note(rows["note"], untargeted, skipped)))
+        else:
             tables.append(_moved(rows, np.clip(level.add_up(estimate), *bounds), bounds))
-            continue
-        rows = _moved(rows, np.where(untargeted, rows["estimate"], benchmark.target), bounds)
-        if benchmark.official:
-            stated = ~np.isnan(benchmark.target_se)
-            limits = options.scale.limits(benchmark.target, benchmark.target_se, options.confidence)
-            rows.loc[stated, ["se", "lower", "upper"]] = np.transpose(
-                [benchmark.target_se, *limits]
-            )[stated]
-        tables.append(rows.assign(note=with_note(rows["note"], untargeted, skipped)))
     return tables
+
+
+def _at_targets(rows: pd.DataFrame, benchmark: Benchmark, options: Options) -> pd.DataFrame:
+    """The rows of the benchmark's own level. An official figure keeps the se that it came with."""
+    target, se = benchmark.target, benchmark.target_se
+    rows = _moved(rows, np.where(np.isnan(target), rows["estimate"], target), benchmark.bounds)
+    if benchmark.official:
+        stated = np.transpose([se, *options.scale.limits(target, se, options.confidence)])
+        rows.loc[~np.isnan(se), ["se", "lower", "upper"]] = stated[~np.isnan(se)]
+    return rows
 
 
 def _moved(rows: pd.DataFrame, estimate: np.ndarray, bounds: Bounds) -> pd.DataFrame:

@@ -200,6 +200,13 @@ def test_refusals(options, message):
         fit(**options)
 
 
+def test_a_negative_estimate_of_a_positive_value_is_flagged():
+    data = REFERENCE.copy()
+    data.loc[0, ["y", "x"]] = np.nan, -100
+    assert any(n.warning and "the model's is for 11." in n.english for n in fit(data).notices)
+    assert "negative" not in str(fit(data, transform="log"))
+
+
 def test_faults_come_together():
     with pytest.raises(InputError) as raised:
         fit(REFERENCE.assign(y=-1), transform="log", formula="z", benchmark="a", spatial="sar")

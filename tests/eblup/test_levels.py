@@ -136,12 +136,14 @@ def test_benchmarked_proportions_stay_in_range(adjustment):
     assert_allclose(means(rows(result).estimate)[:4], list(official.values()), atol=1e-13)
     assert table[["lower", "estimate", "upper"]].stack().between(0, 1).all()
     assert (table.estimate.between(table.lower, table.upper) & (table.upper > table.lower)).all()
+    assert rows(result).estimate[20:40].tolist() == [0] * 10 + [1] * 10
     assert "end of its range" in table.note[9]
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"population": DATA.people.set_axis(range(-60, 0))}, "a Series by area code"),
         ({"benchmark": "grup"}, "Did you mean 'group'"),
         ({"benchmark": {"level": "group", "method": "ratio"}}, "no key 'method'"),
         ({"benchmark": "group", "population": None}, "needs each area's population"),

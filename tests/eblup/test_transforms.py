@@ -178,6 +178,15 @@ def test_with_a_trend_both_ends_are_covered(interval):
         assert 0.91 < covered(table[end], truth[end]) < 0.985
 
 
+@pytest.mark.parametrize("sd", [0.1, 1])
+def test_data_too_weak_to_settle_the_variance_between_areas_are_flagged(sd):
+    rng = np.random.default_rng(7)
+    y = rng.normal(np.repeat(rng.normal(0, sd, 1000), 3))
+    records = pd.DataFrame({"area": np.repeat(np.arange(1000), 3), "y": y})
+    result = taksir.eblup(taksir.direct(records, area="area", value="y"))
+    assert ("hard to tell from sampling error" in str(result)) == (sd < 1)
+
+
 def test_a_surveys_defaults():
     land = country(PROVINCE)
     design = {"area": "area", "weight": "weight", "strata": "stratum", "psu": "psu"}
