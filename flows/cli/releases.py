@@ -4,7 +4,7 @@ from importlib import import_module
 
 from flows.cli.options import DEFAULT_STORE, Dask, Jobs, Store
 from flows.runtime.environment import set_environment
-from taksir.errors import InputError, QualityError, TaksirError, counted
+from taksir.errors import InputError, QualityError, TaksirError, counted, listed
 
 
 def list_releases(name: str | None = None, /, *, store: Store = DEFAULT_STORE) -> None:
@@ -18,14 +18,13 @@ def list_releases(name: str | None = None, /, *, store: Store = DEFAULT_STORE) -
     from tasks.store.manifest import read_manifest
     from tasks.store.series import Series, series_in
 
-    if name:
-        Series(store, name).find()
     found = [Series(store, name)] if name else series_in(store)
     if not found:
         print(f"The store '{store}' has no releases.")
     for series in found:
+        versions = series.published()
         print(series.name)
-        for version in series.versions():
+        for version in versions:
             try:
                 manifest = read_manifest(series.folder / version)
             except TaksirError as error:
@@ -86,6 +85,8 @@ def verify(name: str, version: str | None = None, /, *, store: Store = DEFAULT_S
             print(verify_version(series, each))
         except QualityError as error:
             faults.append(str(error))
+    if not chosen and (deleted := series.deleted()):
+        print(f"Not in this store: {listed(deleted)}.")
     if faults:
         raise QualityError("\n".join(faults))
 

@@ -89,12 +89,23 @@ class Series:
     def next_version(self) -> str:
         return version_name(self.last_number() + 1)
 
-    def find(self, version: str | int | None = None) -> str:
-        """The name of an existing version, from "v0003", "v3", 3, "latest" or None."""
+    def deleted(self) -> list[str]:
+        """The versions that were given out, and are no longer here."""
+        present = set(self.versions())
+        given = map(version_name, range(1, min(self.last_number(), 99_999) + 1))
+        return [version for version in given if version not in present]
+
+    def published(self) -> list[str]:
+        """The versions of a name that the user expects to have some."""
         if not (versions := self.versions()):
             names = [series.name for series in series_in(self.store)]
             hint = suggestion(self.name, names) if names else "Is that the right store?"
             raise InputError(f"The store '{self.store}' has no release '{self.name}'. {hint}")
+        return versions
+
+    def find(self, version: str | int | None) -> str:
+        """The name of an existing version, from "v0003", "v3", 3, "latest" or None."""
+        versions = self.published()
         text = "latest" if version is None else str(version).lower()
         if text == "latest":
             text = self.latest() or versions[-1]

@@ -60,7 +60,7 @@ def verify_version(series: Series, version: str) -> str:
 
 def pointer_faults(series: Series) -> list[str]:
     """A LATEST that does not name the newest version."""
-    latest, versions = series.latest(), series.versions() or [series.find()]
+    latest, versions = series.latest(), series.published()
     if latest == versions[-1]:
         return []
     found = f"names {latest}" if latest else "is missing or damaged"

@@ -11,9 +11,15 @@ from hypothesis import strategies as st
 
 from flows import load_release
 from flows.cli.terminal import show_summary
+from taksir.results import Notice
+from tasks.gate import Check, Verdict
 from tasks.publish.compare import compare
 from tasks.publish.summary import summarise
 from tasks.publish.tables import csv_bytes
+from tasks.publish.versions import write_release
+from tasks.store.manifest import read_manifest
+from tasks.store.snapshot import Snapshot
+from tasks.store.software import software
 
 pytestmark = pytest.mark.xdist_group("store")
 
@@ -77,3 +83,16 @@ def test_the_summary_shows_users_text_as_text(original, capsys):
     assert f"Warning: areas: {text}" in lines
     rse = release.estimates.groupby("indicator")["rse"].median()
     assert lines[3].split() == ["model", "eblup", "15", "15", *(f"{r:.1f}%" for r in rse)]
+
+
+def test_a_draft_with_impossible_figures_still_leaves_its_diagnostics(original, tmp_path):
+    draft = original[1]
+    table = draft.tables["estimates"].copy()
+    table.loc[[0, 20], ["estimate", "upper"]] = float("inf")
+    table.loc[[1, 21], "se"] = 0
+    broken = replace(draft, tables={"estimates": table.drop(index=22)})
+    verdict = Verdict((Check("finite", "indicators.model", "blocked", Notice("No.", "Tidak.")),))
+    write_release(broken, verdict, None, Snapshot(draft.plan, (), software()), None, tmp_path)
+    manifest = read_manifest(tmp_path)
+    assert (manifest.version, manifest.status) == (None, "blocked")
+    assert {"report.html", "estimates.csv"} < manifest.outputs.keys()

@@ -76,7 +76,7 @@ def test_diff(taksir, store):
     text = taksir("diff", "office", "1", "latest")
     assert "survey.csv: changed" in text
     assert "source survey: 320 -> 300 rows" in text
-    assert 'indicators.model.confidence: 0.95 -> 0.9' in text
+    assert "indicators.model.confidence: 0.95 -> 0.9" in text
     assert "1 area dropped: 0115" in text
     assert "Software" not in text
     row = load_release("office", store=store).estimates.query("area == '0103'").iloc[0]
@@ -117,6 +117,7 @@ def test_missing_added_and_misplaced_files_fail_verification(taksir, store):
     text = taksir("verify", "office", status=3)
     assert "v0002: households.csv was added" in text
     assert "v0003: models.json is missing" in text
+    assert "Not in this store: v0001." in text
     assert "v0003: the folder holds office v0001" in text
     with pytest.raises(QualityError, match="is missing"):
         load_release("office", 3, store=store)
@@ -157,4 +158,4 @@ def test_the_number_of_a_deleted_version_is_not_used_again(store, lose_private_p
 def test_versions_sort_by_number(tmp_path):
     for version in ("v9999", "v10000"):
         (tmp_path / "office" / version).mkdir(parents=True)
-    assert Series(tmp_path, "office").find() == "v10000"
+    assert Series(tmp_path, "office").find("latest") == "v10000"

@@ -1,0 +1,129 @@
+"""Things that go wrong. Each is set up inside the process that is about to run a command."""
+
+import errno
+import os
+import signal
+import sys
+import time
+from itertools import count
+from pathlib import Path
+
+
+def kill():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def full_disk():
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def bad_read():
+    raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+
+def append(path, text):
+    with path.open("a") as file:
+        file.write(text)
+
+
+def pause(flag):
+    """Raise the flag, and go on when the test has taken it down."""
+    flag.touch()
+    while flag.exists():
+        time.sleep(0.05)
+
+
+def after_stage(name, action):
+    """Do `action` when the task `name` has done its work, but has not yet returned."""
+    from flows.pipeline import stages
+
+    stage = getattr(stages, name)
+    work = stage.function
+
+    def then(*arguments):
+        result = work(*arguments)
+        action()
+        return result
+
+    stage.function = then
+
+
+def before_file_event(event, pattern, action, times=1):
+    """Do `action` before the first `times` that a matching path is opened, or renamed to."""
+    seen = count()
+
+    def hook(name, arguments):
+        if name == event:
+            path = arguments[1 if event == "os.rename" else 0]
+            if isinstance(path, str | Path) and Path(path).match(pattern) and next(seen) < times:
+                action()
+
+    sys.addaudithook(hook)
+
+
+def file_size_limit(size):
+    """The kernel refuses to let any file grow past `size`, also for compiled libraries."""
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def quick_retries():
+    from flows.pipeline.stage import RETRY_SECONDS
+
+    RETRY_SECONDS[:] = [0.01] * len(RETRY_SECONDS)
+
+
+def careless_estimator():
+    """A bug whose message, and whose cause's message, quote the records."""
+    import pandas as pd
+
+    import tasks.estimate.eblup
+
+    def estimate(job, direct, progress):
+        records = pd.read_parquet(job.records).to_csv()
+        try:
+            raise KeyError(records)
+        except KeyError as error:
+            raise ValueError(records) from error
+
+    tasks.estimate.eblup.estimate = estimate
+
+
+def no_convergence():
+    import tasks.estimate.eblup
+    from taksir import ConvergenceError
+
+    def estimate(job, direct, progress):
+        raise ConvergenceError("the fit did not converge.", {"iterations": 7})
+
+    tasks.estimate.eblup.estimate = estimate
+
+
+def endless_estimator(flag):
+    import tasks.estimate.eblup
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # As in a terminal.
+
+    def estimate(job, direct, progress):
+        flag.touch()
+        while True:
+            progress(1, 2)
+            time.sleep(0.05)
+
+    tasks.estimate.eblup.estimate = estimate
+
+
+def environment(**variables):
+    """Set these, or unset those that are None, as if before Prefect was imported."""
+    from prefect.context import refresh_global_settings_context
+
+    for name, value in variables.items():
+        os.environ.pop(name, None)
+        os.environ.update({} if value is None else {name: str(value)})
+    refresh_global_settings_context()
+
+
+def together(*mishaps):
+    for mishap in mishaps:
+        mishap()
