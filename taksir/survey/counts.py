@@ -17,7 +17,7 @@ from taksir.arguments import (
 from taksir.errors import Faults, InputError
 from taksir.results import AREA_LEVEL, DirectEstimates
 from taksir.survey.intervals import wilson
-from taksir.survey.table import direct_table, missing_notices, precision_notices
+from taksir.survey.table import direct_table, left_out_notices, precision_notices
 
 
 def from_counts(
@@ -53,7 +53,7 @@ def from_counts(
         "direct",
         table,
         {"statistic": "mean", "proportion": True, "confidence": confidence, "interval": "wilson"},
-        (*missing_notices(missing), *precision_notices(table)),
+        (*left_out_notices(missing), *precision_notices(table)),
         kind="counts",
         proportion=True,
         levels=levels,

@@ -11,7 +11,7 @@ from taksir.arguments import as_codes, check_choice, check_confidence, column, n
 from taksir.errors import Faults, InputError
 from taksir.results import DirectEstimates
 from taksir.survey.sums import LonelyPsu, Statistic, connect
-from taksir.survey.table import missing_notices
+from taksir.survey.table import left_out_notices
 from taksir.survey.taylor import survey_estimates
 
 
@@ -67,10 +67,12 @@ def direct(
             levels=levels,
             confidence=confidence,
         )
-    missing = records["value"].is_null().to_numpy()
-    if where is not None:
-        missing = missing & records["where"].to_numpy()
-    return replace(result, notices=(*missing_notices(missing), *result.notices))
+    wanted = True if where is None else records["where"].to_numpy()
+    notices = left_out_notices(wanted & records["value"].is_null().to_numpy())
+    if weight is not None:
+        weightless = wanted & (records["weight"].to_numpy() == 0)
+        notices += left_out_notices(weightless, ("a weight of zero", "bobot nol"))
+    return replace(result, notices=notices + result.notices)
 
 
 def checked_records(data: pd.DataFrame, **names: str | None) -> pa.Table:

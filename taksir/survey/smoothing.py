@@ -12,7 +12,7 @@ import pandas as pd
 
 from taksir.arguments import check_choice
 from taksir.errors import InputError, counted, listed
-from taksir.results import AREA_LEVEL, DirectEstimates, Notice
+from taksir.results import DirectEstimates, Notice
 from taksir.survey.components import (
     Components,
     fitted_scores,
@@ -47,9 +47,8 @@ def smoothed_variances(
     direct: DirectEstimates,
     transform: Transform = "none",
     covariates: pd.DataFrame | None = None,
-    level: str = AREA_LEVEL,
 ) -> SmoothedVariances:
-    """Smooth the sampling variances of the areas of one `level`.
+    """Smooth the sampling variances of the sampled areas.
 
     `covariates` is the model's design matrix, indexed by area code. With it the variances follow
     the fitted means, which unlike the direct estimates carry next to no sampling error.
@@ -61,12 +60,12 @@ def smoothed_variances(
     variation. `own` moves ψ_i towards the area's unbiased Taylor variance by df² / (df² + 30²).
     """
     check_choice("transform", transform, Transform)
-    rows = direct.at(level).query("sampled")
+    rows = direct.at().query("sampled")
     _check(direct, rows["direct"], transform)
     if direct._design is None:
         scores = fitted_scores(rows["direct"], covariates)
         return _of_proportion(rows["direct"], rows["n"], scores, transform, {"method": "binomial"})
-    sums = direct._design.loc[level]
+    sums = direct._design
     if direct.proportion:
         return _of_survey_proportion(sums, transform, covariates)
     return _of_survey_amount(sums, direct.statistic == "total", transform == "log", covariates)

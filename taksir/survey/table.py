@@ -46,13 +46,15 @@ def precision_notices(table: pd.DataFrame) -> tuple[Notice, ...]:
     )
 
 
-def missing_notices(missing: np.ndarray) -> tuple[Notice, ...]:
-    """A notice of the rows that the mask `missing` selects, if there are any."""
-    if not len(rows := np.flatnonzero(missing) + 1):
+def left_out_notices(
+    left_out: np.ndarray, cause: tuple[str, str] = ("a missing value", "nilai kosong")
+) -> tuple[Notice, ...]:
+    """A notice of the rows that the mask `left_out` selects, if there are any."""
+    if not len(rows := np.flatnonzero(left_out) + 1):
         return ()
     return (
         Notice(
-            f"Left out {counted(len(rows), 'row')} with a missing value: {listed(rows)}.",
-            f"{len(rows)} baris dengan nilai kosong tidak disertakan.",
+            f"Left out {counted(len(rows), 'row')} with {cause[0]}: {listed(rows)}.",
+            f"{len(rows)} baris dengan {cause[1]} tidak disertakan.",
         ),
     )

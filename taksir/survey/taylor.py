@@ -70,7 +70,7 @@ def survey_estimates(
         statistic=statistic,
         proportion=proportion,
         levels=levels,
-        _design=pd.concat(sums).loc[lambda rows: rows["n"] > 0],
+        _design=sums[AREA_LEVEL].query("n > 0"),
     )
 
 

@@ -146,13 +146,15 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _write_dbf(table: pd.DataFrame, path: Path) -> None:
+    # Cutting text fields down to their contents rewrites the file, which is slow.
+    resize = "NO" if table.select_dtypes(exclude="number").empty else "YES"
     pyogrio.raw.write(
         path,
         geometry=None,
         field_data=[table[name].to_numpy() for name in table],
         fields=list(table),
         driver="ESRI Shapefile",
-        layer_options={"DBF_DATE_LAST_UPDATE": f"{WRITTEN:%Y-%m-%d}", "RESIZE": "YES"},
+        layer_options={"DBF_DATE_LAST_UPDATE": f"{WRITTEN:%Y-%m-%d}", "RESIZE": resize},
     )
     # The text is ASCII, so the file that names its encoding is only clutter.
     path.with_suffix(".cpg").unlink(missing_ok=True)

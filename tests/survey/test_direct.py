@@ -102,6 +102,14 @@ def test_an_area_with_no_usable_record_is_empty_and_missing_rows_are_counted():
     assert "1 row with a missing value: 3" in result.notices[0].english
 
 
+def test_a_weight_of_zero_is_like_a_missing_value():
+    first = RECORDS.index < 9
+    weightless = taksir.direct(RECORDS.assign(weight=RECORDS["weight"].mask(first, 0)), **FULL)
+    missing = taksir.direct(RECORDS.assign(y=RECORDS["y"].mask(first)), **FULL)
+    assert weightless.table.equals(missing.table)
+    assert "9 rows with a weight of zero" in weightless.notices[1].english
+
+
 def test_a_total_of_ones_and_zeros_is_no_proportion():
     data = RECORDS.assign(y=RECORDS["adult"])
     assert not taksir.direct(data, **FULL, statistic="total").proportion

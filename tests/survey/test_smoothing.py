@@ -60,7 +60,7 @@ def test_the_expectation_of_the_taylor_variance_is_exact():
     )
 
     def sums(y):
-        return taksir.direct(data.assign(y=y), **DESIGN)._design.loc[("area", "1")]
+        return taksir.direct(data.assign(y=y), **DESIGN)._design.loc["1"]
 
     by_psu = sum(sums(data["psu"] == psu)["variance"] for psu in range(1, 5))
     by_unit = sum(sums(data.index == row)["variance"] for row in range(6))
@@ -125,13 +125,12 @@ def test_totals_keep_the_level_of_their_unbiased_variances():
 
 
 @pytest.mark.parametrize("lonely_psu", ["adjust", "average", "certainty"])
-def test_every_area_of_every_level_gets_a_variance_despite_lonely_strata(lonely_psu):
-    data = SURVEY.query("area < 40").assign(stratum=lambda d: d["area"], area=lambda d: d.area + 10)
-    direct = taksir.direct(data, **DESIGN, lonely_psu=lonely_psu, levels={"big": 1})
-    for level in ("area", "big"):
-        variance = smoothed_variances(direct, level=level).variance
-        assert variance.index.equals(direct.at(level).index)
-        assert (variance > 0).all()
+def test_every_area_gets_a_variance_despite_lonely_strata(lonely_psu):
+    data = SURVEY.query("area < 40").assign(stratum=lambda d: d["area"])
+    direct = taksir.direct(data, **DESIGN, lonely_psu=lonely_psu)
+    variance = smoothed_variances(direct).variance
+    assert variance.index.equals(direct.at().index)
+    assert (variance > 0).all()
 
 
 def test_counts_use_their_own_proportion_only_when_large():
