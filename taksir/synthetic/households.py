@@ -37,7 +37,7 @@ class Population:
     def mean_members(self) -> float:
         return float((self.member_chances * MEMBERS).sum())
 
-    def effect(self, members: np.ndarray, years: np.ndarray) -> np.ndarray:
+    def effect(self, members: np.ndarray | int, years: np.ndarray) -> np.ndarray:
         return -0.3 * np.log(members / 4) + self.schooling_return * (years - 9)
 
 
