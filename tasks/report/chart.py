@@ -99,7 +99,7 @@ def axis(
     size = max(abs(low), abs(high))
     margin = 0.03 * (high - low) if high - low > 1e-9 * size else 0.1 * size or 1.0
     low, high = low - margin, high + margin
-    locator = MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=3 - whole)
+    locator = MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1 if whole else 3)
     places = np.asarray(locator.tick_values(low, high))
     places = places[(places >= low) & (places <= high)]
     labels = tick_labels(places, words, percent)

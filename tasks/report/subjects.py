@@ -82,6 +82,8 @@ def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
     for number, (name, spec) in enumerate(draft.plan.indicators.items(), 1):
         key, model = f"indicators.{name}", draft.models["indicators"][name]
         rows = _rows_of(draft.tables["estimates"], "indicator", name)
+        if rows["area"].str.isdigit().all():  # So that 2 comes before 10.
+            rows = rows.sort_values("area", key=lambda codes: codes.str.len(), kind="stable")
         label, networks = rows["label"].where(rows["label"] != rows["area"], ""), None
         if "grid" in model:
             label = words("whole_grid")
@@ -90,17 +92,15 @@ def indicators_of(draft: Draft, words: Words) -> list[Indicator]:
         rows = rows.assign(
             label=label,
             name=names_of,
+            reliability=rows["reliability"].where(rows["estimate"].notna(), "unknown"),
             mark=rows["reliability"].map(MARKS).where(rows["estimate"].notna(), ""),
             note=_notes(rows, draft, key, words),
         )
         clustered = bool(getattr(draft.plan.sources[spec.source], "psu", None))
         areas = rows[rows["level"] == AREA_LEVEL]
         style = style_for(areas["estimate"], areas["se"], bool(model.get("proportion")))
-        found.append(
-            Indicator(
-                key, name, f"indicator-{number}", spec, model, rows, style, clustered, networks
-            )
-        )
+        anchor = f"indicator-{number}"
+        found.append(Indicator(key, name, anchor, spec, model, rows, style, clustered, networks))
     return found
 
 

@@ -15,7 +15,7 @@ from tasks.report.tables import Column, confidence_of
 from tasks.report.words import Words
 
 EXTREMES = 5
-_BRIEF = ["name", "estimate", "mark", "rse"]
+_BRIEF = ["area", "name", "estimate", "mark", "rse"]
 
 
 @dataclass(frozen=True)
@@ -78,24 +78,20 @@ def digest(indicator: Indicator, words: Words) -> Digest:
     known = areas[_BRIEF].dropna(subset="estimate")
     if known.empty:
         return Digest(words.value(None), "", "", before, after, [words("digest.nothing")])
-    whole = _whole(indicator)
-    sentences = [_estimate_sentence(indicator, whole, words)] if len(whole) else []
-    if len(whole):
-        figure, figure_of = _marked(indicator, whole, words)[0], whole["name"].iloc[0]
+    if len(whole := _whole(indicator)):
+        [figure], [figure_of] = _marked(indicator, whole, words), _called(whole, words)
+        sentence, spread = _single_estimate(indicator, whole, words)
+        sentences = [sentence]
     else:
         figure, figure_of = words.number(known["estimate"].median(), style), words("digest.median")
+        sentences, spread = [], ""
     if len(areas) == 1:
-        lower, upper = words.numbers(areas[["lower", "upper"]].iloc[0], style)
-        spread = words(
-            "digest.interval", confidence=confidence_of(indicator, words), low=lower, high=upper
-        )
-        spread = spread if areas["lower"].notna().all() else ""
-    else:
-        ends = known.loc[[known["estimate"].idxmin(), known["estimate"].idxmax()]]
-        (low, high), (lowest, highest) = _marked(indicator, ends, words), ends["name"]
-        spread = words("digest.spread", low=low, high=high)
-        sentences.append(words("digest.range", low=low, high=high, lowest=lowest, highest=highest))
-    precision = _precision_sentences(indicator, before, after, words) if len(areas) > 1 else []
+        return Digest(figure, figure_of, spread, before, after, sentences)
+    ends = known.loc[[known["estimate"].idxmin(), known["estimate"].idxmax()]]
+    (low, high), (lowest, highest) = _marked(indicator, ends, words), _called(ends, words)
+    spread = words("digest.spread", low=low, high=high)
+    sentences.append(words("digest.range", low=low, high=high, lowest=lowest, highest=highest))
+    precision = _precision_sentences(indicator, before, after, words)
     return Digest(figure, figure_of, spread, before, after, sentences, precision)
 
 
@@ -122,9 +118,11 @@ def scan_sentences(scan: Scan, words: Words) -> list[str]:
         return [words("scan.none")]
     best = scan.significant.iloc[0]
     inside, outside = words.numbers([best["inside"], best["outside"]], scan.style)
+    [center] = _called(scan.significant[:1].rename(columns={"center": "area"}), words)
     measure = words(f"scan.measures.{scan.spec.method}")
     key = "scan.best_withheld" if pd.isna(best["inside"]) else "scan.best"
-    values = {"center": best["name"], "inside": inside, "outside": outside}
+    lead = words("scan.lead", count=len(scan.significant))
+    values = {"lead": lead, "center": center, "inside": inside, "outside": outside}
     return [
         words("scan.found", count=len(scan.significant)),
         words(key, count=int(best["areas"]), measure=measure, **values),
@@ -138,16 +136,14 @@ def _whole(indicator: Indicator) -> pd.DataFrame:
     return alone.dropna(subset="estimate")[:1]
 
 
-def _estimate_sentence(indicator: Indicator, row: pd.DataFrame, words: Words) -> str:
-    lower, upper = words.numbers(row[["lower", "upper"]].iloc[0], indicator.style)
-    return words(
-        "digest.estimate" if row["lower"].notna().all() else "digest.estimate_alone",
-        name=row["name"].iloc[0],
-        estimate=_marked(indicator, row, words)[0],
-        confidence=confidence_of(indicator, words),
-        low=lower,
-        high=upper,
-    )
+def _single_estimate(indicator: Indicator, row: pd.DataFrame, words: Words) -> tuple[str, str]:
+    """A sentence on the one row, and its interval in brief."""
+    values = {"name": _called(row, words)[0], "estimate": _marked(indicator, row, words)[0]}
+    if row["lower"].isna().all():
+        return words("digest.estimate_alone", **values), ""
+    low, high = words.numbers(row[["lower", "upper"]].iloc[0], indicator.style)
+    values |= {"confidence": confidence_of(indicator, words), "low": low, "high": high}
+    return words("digest.estimate", **values), words("digest.interval", **values)
 
 
 def _precision_sentences(
@@ -171,6 +167,14 @@ def _precision_sentences(
         key = "digest.predicted" if indicator.modelled else "digest.unsampled"
         sentences.append(words(key, count=unsampled))
     return sentences
+
+
+def _called(rows: pd.DataFrame, words: Words) -> list[str]:
+    """The areas' names for a sentence, in which a bare code would read as a figure."""
+    return [
+        words("digest.code", code=code) if name == code else name
+        for code, name in zip(rows["area"], rows["name"], strict=True)
+    ]
 
 
 def _marked(indicator: Indicator, rows: pd.DataFrame, words: Words) -> list[str]:

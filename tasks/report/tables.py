@@ -43,8 +43,11 @@ def columns_of(
     for name, form in layout.items():
         cells = rows[name].tolist() if name in rows else []
         if any(map(_is_filled, cells)) or (cells and name == "estimate"):
-            style, kind = (form, "figure") if isinstance(form, Style) else (None, form)
-            columns.append(Column(words(f"columns.{name}", **values), cells, style, kind))
+            heading = words(f"columns.{name}", **values)
+            if isinstance(form, Style):
+                columns.append(Column(heading, cells, form))
+            else:
+                columns.append(Column(heading, cells, kind=form))
     return columns
 
 

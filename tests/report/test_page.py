@@ -41,6 +41,14 @@ def test_the_summary_counts_and_names(tmp_path):
     assert 'class="map"' not in files.html
 
 
+def test_codes_of_unequal_length_are_in_numerical_order(tmp_path):
+    draft = small_draft(tmp_path, [5.0] * 11)
+    rows = draft.tables["estimates"]
+    rows = rows.assign(area=rows["area"].str.lstrip("0")).sort_values("area")
+    table = table_of(Files(tmp_path, with_estimates(draft, rows)).workbook()["i"])
+    assert table.index.tolist() == [str(number) for number in range(1, 12)]
+
+
 def test_reliability_before_and_after_is_that_of_the_table(demo, english):
     rows = demo.tables["estimates"].query("indicator == 'poverty' and level == 'area'")
     before, after = (rows["direct_se"] <= rows["direct"] / 4).sum(), (rows["rse"] <= 25).sum()
@@ -212,7 +220,7 @@ def test_a_blocked_draft_may_lack_its_rows(tmp_path):
         ([10] * 6, "No cluster stands out"),
         (
             [60, 60, 10, 10, 10, 10],
-            "takes in 2 areas around 1, with a proportion of 60.00% against 10.00%",
+            "It takes in 2 areas around area 1, with a proportion of 60.00% against 10.00%",
         ),
     ],
 )
@@ -247,7 +255,7 @@ def test_a_plan_of_one_grid(tmp_path):
         "indicators": {"mean": indicator, "total": indicator | {"statistic": "total"}},
     }
     files = Files(tmp_path, compute(write_plan(tmp_path, plan, s=plots)))
-    assert "Whole grid: the estimate is 16**" in files.text()
+    assert "The estimate for the whole grid is 16**" in files.text()
     assert "primary unit" not in files.text('<section id="method"', "</section>")
     assert re.findall(r'class="bars network" d="(.*?)"', files.html) == ["M0 0h1v1H0z"]
     assert 'class="dots initial" d="M0.5 0.5h0M2.5 2.5h0M3.5 2.5h0"' in files.html

@@ -63,8 +63,9 @@ function enliven(box) {
   });
   if (body.rows.length < 2) return;
   heads.forEach((head, at) => {
-    const button = Object.assign(document.createElement("button"), { type: "button" });
-    button.append(...head.childNodes);
+    // The button lies over the heading, and is not printed: Chromium would not repeat it.
+    const button = document.createElement("button");
+    button.setAttribute("aria-label", head.textContent);
     head.append(button);
     button.addEventListener("click", () => {
       const ascending = head.getAttribute("aria-sort") !== "ascending";
