@@ -102,9 +102,11 @@ def unit_estimates(
     fitted = fit_variances(sample)
     prediction = predict(sample, fitted, sizes)
     each_area = Level(AREA_LEVEL, frame.index, np.arange(len(frame)), np.ones(len(frame)))
-    confidence = direct.model["confidence"]
+    confidence, precision = direct.model["confidence"], prediction.precision
     rows = _rows(each_area, direct, prediction, confidence).assign(
-        synthetic=prediction.synthetic, shrinkage=prediction.shrinkage
+        synthetic=prediction.synthetic,
+        shrinkage=prediction.shrinkage,
+        residual=np.where(precision > 0, prediction.residual * np.sqrt(precision), np.nan),
     )
     larger = levels_of(direct, frame, population).values()
     table = pd.concat([rows, *(_rows(level, direct, prediction, confidence) for level in larger)])

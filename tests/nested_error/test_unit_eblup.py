@@ -107,6 +107,7 @@ def test_intervals_cover_areas_and_levels_under_clustering_and_shared_effects():
     for truth in (frame["truth"], frame["truth"].groupby(frame.index.str[:4]).mean()):
         inside = truth.between(rows["lower"][truth.index], rows["upper"][truth.index])
         assert 0.92 < inside.mean() < 0.98
+    assert rows["residual"].std() == pytest.approx(1, abs=0.05)
 
 
 def test_row_order_scale_and_offset_change_nothing():
