@@ -5,11 +5,10 @@ import pkgutil
 import platform
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, measure_job
 
 JOBS = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent / "jobs")])]
 
@@ -24,14 +23,10 @@ def main(names: list[str]) -> int:
     for name in names or JOBS:
         # A process for each job, so that none inherits another's memory or warm caches.
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            for row in pool.submit(_measure, name).result():
+            for row in pool.submit(measure_job, name).result():
                 print(_line(row), flush=True)
                 disagree |= row.agrees is not None and not row.agrees
     return int(disagree)
-
-
-def _measure(name: str) -> list[Row]:
-    return import_module(f"benchmarks.jobs.{name}").measure()
 
 
 def _line(row: Row) -> str:

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -27,6 +28,10 @@ class Row:
     better: Literal["higher", "lower"] = "higher"
     agrees: bool | None = None
     """Whether the two answers agree; None where there is nothing to compare."""
+
+
+def measure_job(name: str) -> list[Row]:
+    return import_module(f"benchmarks.jobs.{name}").measure()
 
 
 def timed(work: Callable[[], T], repeats: int = 1) -> tuple[T, float]:

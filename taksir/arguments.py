@@ -1,6 +1,7 @@
 """Checks and conversions that every function of the API applies to its arguments."""
 
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, get_args
 
 import numpy as np
@@ -81,8 +82,8 @@ def check_choice(name: str, value: object, choices: Any) -> None:
 
 
 def check_confidence(confidence: float) -> None:
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must be between 0 and 1, such as 0.95, not {confidence}.")
+    if not (isinstance(confidence, Real) and 0 < confidence < 1):
+        raise InputError(f"confidence must be between 0 and 1, such as 0.95, not {confidence!r}.")
 
 
 def check_levels(levels: Mapping[str, int] | None, codes: pd.Index) -> dict[str, int]:

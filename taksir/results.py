@@ -1,5 +1,6 @@
 """Frozen results, and the table of estimates that every method returns."""
 
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ COLUMNS = (
     *("level", "area", "sampled", "n", "direct", "direct_se"),
     *("estimate", "se", "rse", "lower", "upper", "reliability", "note"),
 )
+_LIST_TAIL = re.compile(r" and ([\d,]+) more\b")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,11 @@ class Notice:
     english: str
     indonesian: str
     warning: bool = False
+
+    def __post_init__(self) -> None:
+        # One list from `listed` serves both sentences, and its tail is English.
+        text = _LIST_TAIL.sub(lambda m: f" dan {m[1].replace(',', '.')} lainnya", self.indonesian)
+        object.__setattr__(self, "indonesian", text)
 
     def __str__(self) -> str:
         return self.english

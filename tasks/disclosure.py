@@ -12,15 +12,34 @@ from taksir.errors import counted
 from taksir.results import AREA_LEVEL, Notice, relative_error, reliability, with_note
 from tasks.job import Job, Outcome
 
-WITHHELD = "direct estimate withheld"
+_WITHHELD = "direct estimate withheld"
 # Any other column is blanked, so that one that a method adds later is safe from the start.
 _PUBLIC = ("level", "area", "sampled", "n", "note", "reliability")
 _MODELLED = ("estimate", "se", "rse", "lower", "upper", "exceedance", "rhat", "ess")
+_CLUSTER_VALUES = ("inside", "outside", "relative_risk", "weighted_inside", "weighted_outside")
 # Intervals that are, or may fall back on, one centred on the direct estimate.
 _AROUND_DIRECT = ("direct", "second_order")
 
 
 def withhold(job: Job[Any], outcome: Outcome, min_n: int) -> Outcome:
+    """The outcome of a job on a survey, less what rests on fewer than `min_n` records."""
+    if "clusters" in outcome.tables:
+        return _withhold_clusters(outcome, min_n)
+    return _withhold_estimates(job, outcome, min_n)
+
+
+def _withhold_clusters(outcome: Outcome, min_n: int) -> Outcome:
+    table = outcome.tables["clusters"].copy()
+    few = np.minimum(table["n"], outcome.model["n"] - table["n"]) < min_n
+    table.loc[few, table.columns.intersection(_CLUSTER_VALUES)] = np.nan
+    table.loc[few, "note"] = f"values withheld: fewer than {min_n} records inside or outside"
+    ranks, blank = set(table.loc[few, "rank"]), {"coefficients": [], "distribution": None}
+    fits = [fit | blank if fit["rank"] in ranks else fit for fit in outcome.model["clusters"]]
+    tables, model = {**outcome.tables, "clusters": table}, {**outcome.model, "clusters": fits}
+    return replace(outcome, tables=tables, model=model)
+
+
+def _withhold_estimates(job: Job[Any], outcome: Outcome, min_n: int) -> Outcome:
     """Blank each direct estimate from fewer than `min_n` records, and what would give it away.
 
     A model's estimate stays, without the shrinkage, random effect and residual that lead back
@@ -34,8 +53,8 @@ def withhold(job: Job[Any], outcome: Outcome, min_n: int) -> Outcome:
     # the sums of weights are not published.
     additive = job.spec.statistic == "total" or not job.source.weight
     telling = _telling(table, few, job.frame.levels if additive else {}, min_n) & ~few
-    table["note"] = with_note(table["note"], few, f"{WITHHELD}: fewer than {min_n} records")
-    table["note"] = with_note(table["note"], telling, f"{WITHHELD}: it would reveal another")
+    table["note"] = with_note(table["note"], few, f"{_WITHHELD}: fewer than {min_n} records")
+    table["note"] = with_note(table["note"], telling, f"{_WITHHELD}: it would reveal another")
     hidden = few | telling
     unshrunk = hidden & np.isclose(table["estimate"], table["direct"], rtol=1e-9, atol=0)
     around_direct = ("lower", "upper") if outcome.model.get("interval") in _AROUND_DIRECT else ()

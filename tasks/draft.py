@@ -39,7 +39,7 @@ def assemble(plan: Plan, validated: Validated, outcomes: Mapping[str, Outcome]) 
     for job in sorted(validated.jobs, key=lambda job: job.key):
         section = job.key.partition(".")[0]
         outcome = outcomes[job.key]
-        if section == "indicators" and job.source.kind == "survey":
+        if job.source.kind == "survey":
             outcome = withhold(job, outcome, getattr(job.spec, "min_n", None) or plan.min_n)
         notices[job.key] = (*job.notices, *outcome.notices)
         models[section][job.name] = {

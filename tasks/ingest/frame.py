@@ -136,7 +136,7 @@ def _skipped_cells(loaded: Loaded, areas: pd.Series) -> Iterator[Notice]:
                 f"{key} leaves out {counted(len(hit), 'row')} with a missing value, in "
                 f"{counted(hit.nunique(), 'area')}: {listed(hit.unique())}.",
                 f"{key} mengabaikan {len(hit)} baris yang nilainya kosong, di "
-                f"{hit.nunique()} wilayah, antara lain {', '.join(hit.unique()[:6])}.",
+                f"{hit.nunique()} wilayah: {listed(hit.unique())}.",
                 warning=True,
             )
 

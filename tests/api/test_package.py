@@ -8,7 +8,8 @@ import pytest
 
 import taksir
 from taksir.arguments import as_codes
-from taksir.results import estimate_table
+from taksir.errors import listed
+from taksir.results import Notice, estimate_table
 
 
 def test_importing_the_package_loads_no_heavy_library():
@@ -41,3 +42,10 @@ def test_reliability_follows_the_relative_standard_error():
 
 def test_codes_are_text_however_they_were_stored():
     assert as_codes([1871010.0, 1871010, "0101"]).tolist() == ["1871010", "1871010", "0101"]
+
+
+def test_a_long_list_ends_in_the_language_of_its_sentence():
+    areas = listed(range(1202), 2)
+    notice = Notice(f"Areas {areas}.", f"Wilayah {areas}.")
+    assert notice.english == "Areas 0, 1 and 1,200 more."
+    assert notice.indonesian == "Wilayah 0, 1 dan 1.200 lainnya."

@@ -63,7 +63,9 @@ def test_the_tutorial_runs_on_the_demo_files(tmp_path):
 
 def test_commands_exist_with_their_flags():
     text = "\n".join(page.read_text("utf-8") for page in PAGES)
-    commands = re.findall(r"^(?:    )?(?:\.venv/bin/)?taksir ([a-z][^\[\n>#|]*?)(?:  +.*)?$", text, re.M)
+    commands = re.findall(
+        r"^(?:    )?(?:\.venv/bin/)?taksir ([a-z][^\[\n>#|]*?)(?:  +.*)?$", text, re.M
+    )
     commands = [c for c in commands if c.split()[0] in command_line()]
     assert len(commands) > 5
     for command in commands:

@@ -79,3 +79,21 @@ def test_the_plan_and_the_indicator_set_the_threshold(tmp_path):
     assert rows(draft_of(tmp_path, {"method": "direct"}, min_n=2)).loc["1100", "direct"] == SECRET
     strict = rows(draft_of(tmp_path, {"method": "direct", "min_n": 9}, "w", min_n=2))
     assert strict["direct"].dropna().index.tolist() == ["11", "12"]
+
+
+@pytest.mark.parametrize(("min_n", "withheld"), [(3, False), (13, True)])
+def test_a_cluster_of_too_few_records_keeps_its_place_but_not_its_values(tmp_path, min_n, withheld):
+    place = np.repeat(np.arange(10), 12)
+    values = np.random.default_rng(2).normal(2.5 * (place == 4))
+    plan = {
+        "name": "small",
+        "min_n": min_n,
+        "areas": {"path": "s.csv", "area": "code", "x": "avg(code)", "y": "0"},
+        "sources": {"s": {"kind": "survey", "path": "s.csv", "area": "code"}},
+        "scans": {"c": {"source": "s", "method": "density_ratio", "value": "y", "replicates": 19}},
+    }
+    draft = compute(write_plan(tmp_path, plan, s={"code": place + 1, "y": values}))
+    best = draft.tables["clusters"].iloc[0]
+    assert (best["center"], best["n"]) == ("5", 12)
+    assert best[["inside", "outside"]].isna().tolist() == [withheld] * 2
+    assert (draft.models["scans"]["c"]["clusters"][0]["coefficients"] == []) == withheld

@@ -24,7 +24,7 @@ indicators:
 def draft(tmp_path_factory):
     rng = np.random.default_rng(3)
     table = {
-        "code": [f"{regency}{i:02}" for regency in (11, 12) for i in range(15)],
+        "code": [f"{regency}{i:02}" for regency in (11, 12) for i in range(1, 16)],
         "total": 400,
         "cases": rng.binomial(400, rng.normal(0.4, 0.05, 30)),
     }
