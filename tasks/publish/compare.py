@@ -38,7 +38,9 @@ class Comparison:
 
 def compare(release: Release, draft: Draft) -> Comparison:
     """Every published figure must come back. Later software may add columns and reword notes."""
-    faults, remarks, is_identical = [], [], True
+    faults: list[str] = []
+    remarks: list[str] = []
+    is_identical = True
     for name, old in release.tables.items():
         new = draft.tables.get(name, pd.DataFrame())
         if csv_bytes(new) == (release.folder / f"{name}.csv").read_bytes():

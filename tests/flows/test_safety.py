@@ -80,7 +80,7 @@ def test_a_full_disk(taksir, tmp_path, store):
     run = partial(taksir, "run", plan, "--store", store)
     run()
     deliver(tmp_path, 2)
-    full = partial(mishaps.before_file_event, action=mishaps.full_disk)
+    full = partial(mishaps.before_file_event, action=mishaps.full_disk, times=99)
     for mishap, words in (
         (partial(mishaps.file_size_limit, 4_000), "File too large"),  # Copying the inputs.
         (partial(mishaps.file_size_limit, 11_000), "File too large"),  # In Arrow's Parquet writer.
