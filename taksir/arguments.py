@@ -70,7 +70,7 @@ def area_frame(areas: pd.DataFrame | None, named: Any) -> pd.DataFrame:
     frame = areas.set_axis(as_codes(areas.index)).sort_index()
     if len(repeated := frame.index[frame.index.duplicated()].unique()):
         raise InputError(f"`areas` has more than one row for {listed(repeated)}.")
-    if len(unknown := codes.difference(frame.index)):
+    if len(unknown := codes[frame.index.get_indexer(codes) < 0].sort_values()):
         raise InputError(f"`areas` lacks {counted(len(unknown), 'area')}: {listed(unknown)}.")
     return frame
 

@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -49,28 +50,18 @@ def design_matrix(formula: str | None, data: pd.DataFrame, unit: str = "area") -
         with faults.collecting("formula: "):
             columns[name] = _covariate(data[column_name(name, data.columns)], unit)
     faults.raise_any()
-    _check_width(parsed, columns)
-    try:
-        with np.errstate(all="ignore"):
-            table = pd.DataFrame(columns, index=pd.RangeIndex(len(data)))
-            built = parsed.get_model_matrix(table, context={"sqrt": np.sqrt}, na_action="ignore")
-            matrix = np.asarray(built, dtype=float)
-    except (FormulaicError, TypeError, ValueError):
-        raise InputError(
-            f"formula '{formula}' cannot be evaluated. Arithmetic needs numeric columns; "
-            "write C(name) for a category."
-        ) from None
-    names = tuple(_WHOLE_LEVEL.sub("]", name) for name in built.model_spec.column_names)
-    if not names:
+    design = _plain(parsed, columns, len(data)) or _built(formula, parsed, columns, len(data))
+    if not design.names:
         raise InputError(f"formula '{formula}' has neither a term nor an intercept.")
-    for name, values in zip(names, matrix.T, strict=True):
-        if len(wrong := data.index[~np.isfinite(values)]):
-            faults.add(
-                f"formula: {name} is not finite for {counted(len(wrong), unit)}: {listed(wrong)}."
-            )
+    finite = np.isfinite(design.matrix)
+    for j in np.flatnonzero(~finite.all(axis=0)):
+        wrong = data.index[~finite[:, j]]
+        faults.add(
+            f"formula: {design.names[j]} is not finite for {counted(len(wrong), unit)}: "
+            f"{listed(wrong)}."
+        )
     faults.raise_any()
-    terms = {str(term): tuple(at) for term, at in built.model_spec.term_indices.items()}
-    return Design(matrix, names, terms)
+    return design
 
 
 def check_estimable(
@@ -80,25 +71,20 @@ def check_estimable(
     matrix = design.matrix if used is None else design.matrix[used]
     rows, width = matrix.shape
     if rows < width + spare:
+        advice = " Shorten the formula." if width > 1 else ""
         raise InputError(
             f"too few {unit}s: {counted(rows, unit)} with usable data for "
-            f"{counted(width, 'coefficient')}; the model needs at least {width + spare}."
-            + " Shorten the formula."
-            * (width > 1)
+            f"{counted(width, 'coefficient')}; the model needs at least {width + spare}.{advice}"
         )
     for term, at in design.terms.items():
-        first = ~design.matrix[:, at].any(axis=1)
-        if (
-            at
-            and "[T." in design.names[at[0]]
-            and used is not None
-            and first.any() > first[used].any()
-        ):
+        # The first category has no column of its own: its rows are zero in all the others.
+        is_category = bool(at) and "[T." in design.names[at[0]]
+        if is_category and _has_zero_row(design.matrix[:, at]) and not _has_zero_row(matrix[:, at]):
             raise InputError(
                 f"formula: no sampled {unit} is in the first category of {term}. Merge or drop it."
             )
     size = np.linalg.norm(matrix, axis=0)
-    reduced = np.linalg.qr(matrix / np.where(size > 0, size, 1), mode="r")
+    reduced = np.asarray(np.linalg.qr(matrix / np.where(size > 0, size, 1), mode="r"))
     basis, kept, faults = np.empty((width, 0)), [], Faults()
     for j, name in enumerate(design.names):
         rest = reduced[:, j] - basis @ (basis.T @ reduced[:, j])
@@ -119,6 +105,39 @@ def check_estimable(
     faults.raise_any()
 
 
+def _has_zero_row(matrix: np.ndarray) -> bool:
+    return not np.count_nonzero(matrix, axis=1).all()
+
+
+def _plain(parsed: SimpleFormula, columns: Mapping[str, Any], rows: int) -> Design | None:
+    """A sum of numeric columns, which formulaic would take longer to stack than REML to fit."""
+    known = {name: values for name, values in columns.items() if isinstance(values, np.ndarray)}
+    terms = [str(term) for term in parsed]
+    if not terms or "1" in columns or not set(terms) <= {"1", *known}:
+        return None
+    matrix = np.array([known.get(term, np.ones(rows)) for term in terms]).T
+    names = tuple(INTERCEPT if term == "1" else term for term in terms)
+    return Design(matrix, names, {term: (j,) for j, term in enumerate(terms)})
+
+
+def _built(formula: str, parsed: SimpleFormula, columns: Mapping[str, Any], rows: int) -> Design:
+    _check_width(parsed, columns)
+    try:
+        with np.errstate(all="ignore"):
+            table = pd.DataFrame(columns, index=pd.RangeIndex(rows))
+            built = parsed.get_model_matrix(table, context={"sqrt": np.sqrt}, na_action="ignore")
+            matrix = np.asarray(built, dtype=float)
+    except (FormulaicError, TypeError, ValueError):
+        raise InputError(
+            f"formula '{formula}' cannot be evaluated. Arithmetic needs numeric columns; "
+            "write C(name) for a category."
+        ) from None
+    names = tuple(_WHOLE_LEVEL.sub("]", name) for name in built.model_spec.column_names)
+    terms = {str(term): tuple(at) for term, at in built.model_spec.term_indices.items()}
+    return Design(matrix, names, terms)
+
+
+@lru_cache(maxsize=256)
 def _parse(formula: str | None) -> SimpleFormula:
     text = "1" if formula is None else formula.strip().removeprefix("~")
     bare = _QUOTED.sub("x", text)
@@ -198,7 +217,8 @@ def _small(node: ast.expr) -> bool:
 
 
 def _covariate(values: pd.Series, unit: str) -> Any:
-    if len(missing := values.index[values.isna().to_numpy()]):
+    if values.hasnans:
+        missing = values.index[values.isna()]
         raise InputError(
             f"{values.name} is missing for {counted(len(missing), unit)}: {listed(missing)}. "
             "Fill it in, or leave it out of the formula."

@@ -17,6 +17,7 @@ COLUMNS = (
     *("level", "area", "sampled", "n", "direct", "direct_se"),
     *("estimate", "se", "rse", "lower", "upper", "reliability", "note"),
 )
+_NUMBERS = ("n", "direct", "direct_se", "estimate", "se", "lower", "upper")
 _LIST_TAIL = re.compile(r" and ([\d,]+) more\b")
 
 
@@ -98,7 +99,8 @@ class DirectEstimates(Estimates):
 
     def at(self, level: str = AREA_LEVEL) -> pd.DataFrame:
         """The rows of one level, indexed by area code."""
-        return self._table[self._table["level"] == level].set_index("area")
+        table = self._table[self._table["level"] == level] if self.levels else self._table
+        return table.set_index("area")
 
 
 def estimate_table(rows: pd.DataFrame) -> pd.DataFrame:
@@ -107,34 +109,37 @@ def estimate_table(rows: pd.DataFrame) -> pd.DataFrame:
     `rows` needs `area` and `estimate`. A standard column that it lacks is left empty, and its
     other columns follow the standard ones.
     """
-    extra = [column for column in rows if column not in COLUMNS]
-    table = rows.reset_index(drop=True).reindex(columns=[*COLUMNS, *extra])
-    numbers = ["n", "direct", "direct_se", "estimate", "se", "lower", "upper"]
-    table[numbers] = table[numbers].astype(float)
-    table["area"] = table["area"].astype("str")
-    table["level"] = table["level"].astype("str").fillna(AREA_LEVEL)
-    table["note"] = table["note"].astype("str").fillna("")
-    table["sampled"] = table["sampled"].astype("boolean").fillna(table["direct"].notna())
-    table["sampled"] = table["sampled"].astype(bool)
-    table["rse"] = relative_error(table["se"], table["estimate"])
-    table["reliability"] = reliability(table["se"], table["estimate"])
-    return table
+    rows = rows.reset_index(drop=True)
+    blank = pd.Series(np.nan, rows.index)
+    columns = {name: rows[name].astype(float) if name in rows else blank for name in _NUMBERS}
+    sampled = rows.get("sampled", blank)
+    if sampled.dtype != bool:
+        sampled = sampled.astype("boolean").fillna(columns["direct"].notna()).astype(bool)
+    columns |= {
+        "level": rows.get("level", blank).astype("str").fillna(AREA_LEVEL),
+        "area": rows["area"].astype("str"),
+        "sampled": sampled,
+        "rse": relative_error(columns["se"], columns["estimate"]),
+        "reliability": reliability(columns["se"], columns["estimate"]),
+        "note": rows.get("note", blank).astype("str").fillna(""),
+    }
+    extra = {name: rows[name] for name in rows if name not in COLUMNS}
+    return pd.DataFrame({name: columns[name] for name in COLUMNS} | extra, copy=False)
 
 
 def relative_error(se: pd.Series, estimate: pd.Series) -> pd.Series:
     """The relative standard error in percent; empty for an estimate of zero."""
-    return 100 * se / estimate.abs().where(estimate != 0)
+    size = np.abs(estimate.to_numpy(dtype=float))
+    return 100 * se / np.where(size == 0, np.nan, size)
 
 
 def reliability(se: pd.Series, estimate: pd.Series) -> pd.Series:
     """BPS's classes of relative standard error. A zero with a standard error is unreliable."""
-    rse = relative_error(se, estimate)
-    classes = np.select(
-        [se.isna() | estimate.isna(), rse <= RELIABLE_RSE, rse <= CAUTION_RSE],
-        ["unknown", "reliable", "caution"],
-        "unreliable",
-    )
-    return pd.Series(classes, index=se.index, dtype="str")
+    # An empty RSE sorts above every limit.
+    rank = np.searchsorted([RELIABLE_RSE, CAUTION_RSE], relative_error(se, estimate).to_numpy())
+    rank[se.isna().to_numpy() | estimate.isna().to_numpy()] = 3
+    classes = pd.array(["reliable", "caution", "unreliable", "unknown"], dtype="str")
+    return pd.Series(classes.take(rank), se.index)
 
 
 def median_rse(rows: pd.DataFrame) -> tuple[float, float]:
@@ -145,8 +150,11 @@ def median_rse(rows: pd.DataFrame) -> tuple[float, float]:
 
 def with_note(notes: pd.Series, where: Any, text: str) -> pd.Series:
     """Add `text` to the notes of the rows that the mask `where` selects."""
-    notes = notes.fillna("")
-    return notes.mask(where, notes.where(notes == "", notes + "; ") + text)
+    # Rows share a handful of notes, so each distinct one is extended once.
+    at, distinct = pd.factorize(notes.fillna(""))
+    choices = [*distinct, *(f"{note}; {text}" if note else text for note in distinct)]
+    at = at + len(distinct) * np.asarray(where, dtype=bool)
+    return pd.Series(pd.array(choices, dtype="str").take(at), notes.index, name=notes.name)
 
 
 def _short(number: float) -> str:

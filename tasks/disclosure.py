@@ -33,7 +33,8 @@ def _withhold_clusters(outcome: Outcome, min_n: int) -> Outcome:
     few = np.minimum(table["n"], outcome.model["n"] - table["n"]) < min_n
     table.loc[few, table.columns.intersection(_CLUSTER_VALUES)] = np.nan
     table.loc[few, "note"] = f"values withheld: fewer than {min_n} records inside or outside"
-    ranks, blank = set(table.loc[few, "rank"]), {"coefficients": [], "distribution": None}
+    ranks = set(table.loc[few, "rank"])
+    blank: dict[str, Any] = {"coefficients": [], "distribution": None}
     fits = [fit | blank if fit["rank"] in ranks else fit for fit in outcome.model["clusters"]]
     tables, model = {**outcome.tables, "clusters": table}, {**outcome.model, "clusters": fits}
     return replace(outcome, tables=tables, model=model)

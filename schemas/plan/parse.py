@@ -47,7 +47,7 @@ def parse_plan(mapping: object) -> Plan:
 def _faults(errors: list[ErrorDetails]) -> list[str]:
     """One fault for each key. A required key that is merely misspelt is reported once."""
     found: dict[tuple[str, ...], str] = {}
-    misspelt = set()
+    misspelt: set[tuple[str, ...]] = set()
     for error in errors:
         path, siblings = _follow(error["loc"])
         if error["type"] == "extra_forbidden":

@@ -43,7 +43,7 @@ def ingest_frame(plan: Plan, inputs: Inputs) -> IngestedFrame:
     }
     with connect() as db:
         loaded = load(db, "areas", spec, inputs, entries, faults)
-        placement = loaded and place("areas", spec, loaded, inputs, None, faults)
+        placement = None if loaded is None else place("areas", spec, loaded, inputs, None, faults)
         if loaded is None or placement is None:
             return IngestedFrame(None, _with_hints(faults, spec))
         areas = placement.area.set_axis(placement.rows)

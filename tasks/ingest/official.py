@@ -31,8 +31,8 @@ def read_official(
     labels = frame.level_labels.get(benchmark.level, pd.Series("", codes, "str"))
     larger = Frame(pd.DataFrame(index=codes), labels)
     loaded = load(db, key, file, inputs, entries, faults)
-    placement = loaded and place(key, file, loaded, inputs, larger, faults)
-    if loaded and placement and len(loaded.expressions) == len(entries):
+    placement = None if loaded is None else place(key, file, loaded, inputs, larger, faults)
+    if loaded is not None and placement and len(loaded.expressions) == len(entries):
         with faults.collecting(f"{key}: "):
             figures = {
                 name: evaluate(db, loaded.expressions[f"{key}.{name}"], "numbers", loaded.table)
