@@ -77,7 +77,7 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(field: FieldInfo) -> str:
     text = " ".join((field.description or "").split())
-    choices = _choices(field.annotation)
+    choices = dict.fromkeys(_choices(field.annotation))
     if any(f"`{choice}`" not in text for choice in choices):
         text += " Choices: " + ", ".join(f"`{choice}`" for choice in choices) + "."
     return text.replace("|", "\\|").replace("\t", "\\t")
