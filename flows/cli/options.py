@@ -5,6 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter, validators
 
+from taksir.errors import InputError
+
 DEFAULT_STORE = Path("releases")
 
 Store = Annotated[Path, Parameter(help="The folder of the releases.")]
@@ -20,3 +22,9 @@ Dask = Annotated[
     str | None,
     Parameter(help="The address of a Dask scheduler to run them on.", env_var="TAKSIR_DASK"),
 ]
+
+
+def check_out(out: Path) -> None:
+    """Find now what would otherwise fail after a long study."""
+    if not next(folder for folder in (out, *out.absolute().parents) if folder.exists()).is_dir():
+        raise InputError(f"--out must be a folder, and {out} cannot be one.")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+from flows.cli.options import check_out
 from taksir.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,8 +48,7 @@ def adaptive(
     rao_blackwell: bool = False,
     replicates: int = 400,
     seed: int = 0,
-    output: Path | None = None,
-    plot: Path | None = None,
+    out: Path = Path(),
 ) -> None:
     """Compare adaptive and conventional designs by variance and expected final sample size.
 
@@ -78,10 +78,8 @@ def adaptive(
         The samples to simulate for each design.
     seed
         Fixes the samples and the synthetic population.
-    output
-        A CSV file to write the comparison to.
-    plot
-        A PNG, SVG or PDF file to chart it in.
+    out
+        The folder to write adaptive.csv and adaptive.png in.
     """
     import pandas as pd
     from rich.console import Console
@@ -90,9 +88,11 @@ def adaptive(
     from taksir.adaptive_sampling import compare_designs
     from taksir.adaptive_sampling.design import check_sizes
     from taksir.adaptive_sampling.grid import Grid
-    from tasks.design_study import draw_comparison, study_population
+    from tasks.studies.designs import draw_comparison, study_population
 
-    _check_options(seed, output, plot)
+    check_out(out)
+    if seed < 0:
+        raise InputError("--seed must be 0 or more.")
     plots = study_population(
         population, row=row, column=column, value=value, condition=condition, seed=seed
     )
@@ -132,25 +132,10 @@ def adaptive(
         print(_formatted(table))
     print(f"\n{_KEY.format(replicates=replicates)}")
     comparison = pd.concat(tables, ignore_index=True)
-    if output:
-        comparison.to_csv(output, index=False, lineterminator="\n")
-    if plot:
-        draw_comparison(comparison, plot)
-
-
-def _check_options(seed: int, output: Path | None, plot: Path | None) -> None:
-    """Find now what would otherwise fail after the simulation."""
-    faults = [
-        f"there is no folder {path.parent} to write {path.name} in."
-        for path in (output, plot)
-        if path and not path.parent.is_dir()
-    ]
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        faults.append(f"--plot must end in .png, .svg or .pdf, not {plot.name}.")
-    if seed < 0:
-        faults.append("--seed must be 0 or more.")
-    if faults:
-        raise InputError(*faults)
+    out.mkdir(parents=True, exist_ok=True)
+    comparison.to_csv(out / "adaptive.csv", index=False, lineterminator="\n")
+    draw_comparison(comparison, out / "adaptive.png")
+    print(f"Wrote {out / 'adaptive.csv'} and {out / 'adaptive.png'}.")
 
 
 def _formatted(table: "pd.DataFrame") -> str:

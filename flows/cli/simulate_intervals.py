@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from taksir.errors import InputError
+from flows.cli.options import check_out
 
 _SHOWN = {
     "coverage": ("Coverage of {confidence:.4g}% intervals, in percent", "{:.1f}"),
@@ -45,10 +45,9 @@ def intervals(
     from rich.progress import track
 
     from taksir.fay_herriot.study import interval_study
-    from tasks.interval_plot import draw_intervals
+    from tasks.studies.interval_plot import draw_intervals
 
-    if not next(folder for folder in (out, *out.absolute().parents) if folder.exists()).is_dir():
-        raise InputError(f"--out must be a folder, and {out} cannot be one.")
+    check_out(out)
     sizes, variances = sorted(set(areas)), sorted(set(area_variance))
     cells = interval_study(sizes, variances, replicates, confidence, seed)
     console = Console(stderr=True)

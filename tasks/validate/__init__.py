@@ -58,8 +58,10 @@ def _method_faults(jobs: Sequence[Job[Analysis]]) -> list[str]:
         try:
             check(job)
         except InputError as error:
+            # A refusal hides the warnings, and one of them may be its cause.
+            warnings = "".join(f" Note: {notice}" for notice in job.notices if notice.warning)
             for fault in error.faults:
-                keys[fault].append(job.key)
+                keys[fault + warnings].append(job.key)
     return [f"{listed(sharing, 3)}: {fault}" for fault, sharing in keys.items()]
 
 

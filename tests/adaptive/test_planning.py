@@ -111,17 +111,18 @@ def test_intervals_hold_the_total_of_a_clustered_population():
 def test_the_command_compares_designs_on_a_file(tmp_path, capsys):
     population(VALUES).to_csv(tmp_path / "grid.csv", index=False)
     words = "--column COL --value y --condition y>=5 --primary-shape 3 3 --primary-units 3"
-    files = ["--output", str(tmp_path / "out.csv"), "--plot", str(tmp_path / "out.svg")]
+    files = ["--out", str(tmp_path / "out")]
     sizes = ["--initial-plots", "2", "3", "--replicates", "3"]
     command = ["simulate", "adaptive", str(tmp_path / "grid.csv"), *words.split(), *sizes, *files]
     assert main(command) == 0
-    written = pd.read_csv(tmp_path / "out.csv")
+    written = pd.read_csv(tmp_path / "out/adaptive.csv")
     pd.testing.assert_frame_equal(written[written["initial_plots"] == 6], compare(replicates=3))
     assert "3 in each of 3 of 6 units" in capsys.readouterr().out
-    assert "nonoverlapping, Hansen-Hurwitz" in (tmp_path / "out.svg").read_text(encoding="utf-8")
+    assert (tmp_path / "out/adaptive.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_command_needs_no_file(capsys):
+def test_the_command_needs_no_file(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     assert main(["simulate", "adaptive", "--replicates", "2"]) == 0
     assert "Synthetic population: 40 x 40" in capsys.readouterr().out
 
@@ -135,10 +136,11 @@ def test_the_command_needs_no_file(capsys):
         ("--primary-shape 7 7", "does not tile"),
         ("--initial-plots 5 500", "initial_plots must be"),
         ("--replicates 0", "replicates must be"),
-        ("--plot chart.doc", "--plot must end in"),
-        ("--output absent/table.csv", "no folder"),
+        ("--out file/table", "must be a folder"),
     ],
 )
-def test_the_command_refuses_bad_options(words, message, capsys):
+def test_the_command_refuses_bad_options(words, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").touch()
     assert main(["simulate", "adaptive", *words.split()]) == 2
     assert message in capsys.readouterr().err

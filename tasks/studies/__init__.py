@@ -1,0 +1,1 @@
+"""The files and plots of `taksir simulate`."""
