@@ -178,3 +178,9 @@ def test_without_a_frame_the_sources_name_the_areas(tmp_path):
     assert estimates(run(tmp_path, mapping)).index.tolist() == ["1101", "1102"]
     mapping["indicators"]["i"].update(method="eblup", formula="farm")
     assert "from `areas`, which the plan lacks" in faults(tmp_path, mapping)[0]
+
+
+def test_a_refusal_passes_on_the_warning_that_may_explain_it(tmp_path):
+    survey = "code,mark\n" + "1101,X\n1101,\n1102,X\n1102,\n1201,X\n" * 4
+    [found] = faults(tmp_path, plan(method="hb", value="mark = 'X'"), s=survey)
+    assert "If a blank means no" in found
