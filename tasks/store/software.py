@@ -12,8 +12,8 @@ import taksir
 import tasks
 
 LIBRARIES = (
-    *("arviz-stats", "duckdb", "formulaic", "great-expectations", "jinja2", "llvmlite"),
-    *("matplotlib", "numba", "numpy", "pandas", "pandera", "prefect", "pyarrow", "pydantic"),
+    *("duckdb", "formulaic", "great-expectations", "jinja2", "llvmlite", "matplotlib"),
+    *("numba", "numpy", "pandas", "pandera", "prefect", "pyarrow", "pydantic"),
     *("pyogrio", "pyproj", "pyreadstat", "python-calamine", "scipy", "shapely", "xlsxwriter"),
 )
 
