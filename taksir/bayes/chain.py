@@ -19,6 +19,10 @@ from taksir.bayes.model import Model, mixed_areas
 
 # Above this standard deviation of log τ, no single guide suits all plausible area variances.
 VAGUE_LOG_PRECISION = 0.15
+# The chance that an area's proposal crosses its conditional mean, and the full Langevin step.
+# Draws that tend to change sides give more precise means, and tails about as precise.
+# That needs a draw after every update: every second draw would tend to stay on its side.
+INDEPENDENT, ALTERNATING = (0.5, 1.0), (0.8, 1.2)
 
 
 @dataclass(frozen=True)
@@ -46,19 +50,24 @@ class Chain:
         self._scratch = np.empty((5, len(w))), np.empty((4, len(self._hyper)))
         self.adapt(Stretch(self._state[[THETA]], self._hyper[None], np.zeros((1, 2))))
 
-    def run(self, draws: int, thin: int = 1, climb: bool = False) -> Stretch:
-        """The next draws. `climb` finds the posterior sooner, but does not sample it."""
+    def run(self, draws: int, thin: int = 1, climb: bool = False, kept: bool = False) -> Stretch:
+        """The next draws. `climb` finds the posterior sooner, but does not sample it.
+
+        Only `kept` draws alternate: in warm-up the other side of a rough guide may be empty.
+        """
         target, rng, size = self.model.target, self.rng, (draws * thin, len(self._sites))
         dice = rng.standard_normal((*size, NORMALS + 2 * len(self._hyper) - 1))
         dice[..., GAMMA] = rng.standard_gamma(target.shape + len(target.cases) / 2, size)
+        crossing, step = ALTERNATING if kept and thin == len(self._sites) == 1 else INDEPENDENT
         bold = rng.random(size) < self._boldness
-        dice[..., STEP] = np.where(bold, 1, np.exp(-4 * rng.random(size)))
+        dice[..., STEP] = np.where(bold, step, np.exp(-4 * rng.random(size)))
         dice[..., LOG_UNIFORM] = -rng.standard_exponential(size)
         keys = rng.integers(2**64, size=size, dtype=np.uint64)
         thetas, hypers = np.empty((draws, len(target.cases))), np.empty((draws, len(self._hyper)))
         accepted = np.zeros((len(self._sites), 2))
         guides, out = (self._sites, self._roots), (thetas, hypers, accepted)
-        advance(target, guides, dice, keys, climb, self._hyper, self._state, self._scratch, out)
+        position = self._hyper, self._state
+        advance(target, guides, dice, keys, crossing, climb, *position, self._scratch, out)
         return Stretch(thetas, hypers, accepted / len(keys))
 
     def all_logits(self, stretch: Stretch) -> np.ndarray:

@@ -34,12 +34,14 @@ def diagnose(draws: np.ndarray) -> np.ndarray:
 def diagnose_codes(codes: np.ndarray) -> np.ndarray:
     """The same for the codes of `Draws`. A row that never moves gets an infinite R-hat."""
     size, out = codes.shape[1], np.empty((len(codes), 2))
-    # Sorting each code with its position in the low bits is faster than argsort.
-    keys = codes.astype(np.int32) << 16
-    keys |= np.arange(size, dtype=np.int32)
-    keys.sort(axis=1)
-    scratch = np.empty(size, np.float32), np.empty((2, size), np.uint16), np.empty(size + _HALVES)
-    _diagnose(standardised(keys >> 16), keys.astype(np.uint16), _normal_scores(size), scratch, out)
+    # For two-byte integers NumPy's stable sort is a radix sort, and the fastest.
+    orders = np.argsort(codes, axis=1, kind="stable")
+    scratch = (
+        np.empty((2, size), np.float32),
+        np.empty((2, size), np.uint16),
+        np.empty(size + _HALVES),
+    )
+    _diagnose(standardised(codes), orders.astype(np.uint16), _normal_scores(size), scratch, out)
     out[~np.isfinite(out).all(axis=1)] = np.inf, 0
     return out
 
@@ -112,17 +114,20 @@ def _autocovariance(z: np.ndarray, lag: int) -> float:
 
 @njit(cache=True, nogil=True, **_FAST)
 def _diagnose(
-    sorted_draws: np.ndarray,
+    draws: np.ndarray,
     orders: np.ndarray,
     scores: np.ndarray,
     scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: np.ndarray,
 ) -> None:
-    distances, integers, floats = scratch
+    singles, integers, floats = scratch
+    ordered, distances = singles[0], singles[1]
     size, length, no_lag = len(distances), len(distances) // _HALVES, np.int64(0)
     places, first, z, means = integers[0], integers[1], floats[:size], floats[size:]
     for row in range(len(orders)):
-        ordered, order = sorted_draws[row], orders[row]
+        order = orders[row]
+        for k in range(size):
+            ordered[k] = draws[row, order[k]]
         _score(ordered, order, scores, first, z)
         between, spread = _centre(z, means), _autocovariance(z, no_lag)
         within, pooled = spread * length / (length - 1), spread + between

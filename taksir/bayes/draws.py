@@ -64,6 +64,12 @@ class Draws:
         """The draws of rows that are logits, as proportions."""
         return to_proportions(self.values(rows, draws))
 
+    def ranked(self, rows: slice, ranks: list[int]) -> "Draws":
+        """The draws of `rows` that have these ranks, counted from 0."""
+        # For two-byte integers NumPy's stable sort is a radix sort, faster than a partition.
+        codes = np.sort(self.codes[rows], axis=1, kind="stable")[:, ranks]
+        return Draws(codes, self.centre[rows], self.scale[rows])
+
     def blocks(self, start: int, stop: int) -> Iterator[slice]:
         """Runs of rows whose draws are few enough to unpack at once."""
         step = max(1, _BLOCK_CELLS // self.codes.shape[1])

@@ -128,24 +128,34 @@ def _evaluate(target: Target, state: np.ndarray) -> None:
 
 @_loop
 def _update_areas(
-    target: Target, sites: np.ndarray, tau: float, key: np.uint64, old: np.ndarray, new: np.ndarray
+    target: Target,
+    sites: np.ndarray,
+    tau: float,
+    crossing: float,
+    key: np.uint64,
+    old: np.ndarray,
+    new: np.ndarray,
 ) -> float:
     """A Metropolis-Hastings step for each θ of the state `old`. Returns the share accepted.
 
     Proposals are logistic around m. Their tails are heavier than any conditional's, so no
-    chain sticks in a tail.
+    chain sticks in a tail. One lands on the other side of m from θ with the chance `crossing`.
+    That chance is the same for the move back, so it cancels from the ratio.
     """
     w, b, theta, mu, size = sites[0], sites[1], old[THETA], old[MU], old.shape[1]
     proposal, noise, distance, verdict = new[THETA], new[LIKELIHOOD], new[SLOPE], new[MU]
     for i in range(size):
         u, v = _uniforms(key, i)
-        noise[i], verdict[i] = u / (1 - u), v * u * (1 - u)
+        tail = min(u * (0.5 / crossing), (1 - u) * (0.5 / (1 - crossing)))
+        noise[i], verdict[i] = (1 - tail) / tail, v * tail * (1 - tail)
+        proposal[i] = crossing - u
     for i in range(size):
         noise[i] = _log(noise[i])
     for i in range(size):
         scale = 1 / np.sqrt(w[i] + tau)
         mean = (b[i] + tau * mu[i]) * scale * scale
-        proposal[i] = mean + _LOGISTIC_SCALE * scale * noise[i]
+        side = (mean - theta[i]) * proposal[i]
+        proposal[i] = mean + np.copysign(_LOGISTIC_SCALE * scale * noise[i], side)
         distance[i] = abs(theta[i] - mean) * (w[i] + tau) * scale / _LOGISTIC_SCALE
     for i in range(size):
         tail = _exp(-distance[i])
@@ -220,7 +230,8 @@ def _update_non_centred(
     """A Langevin step for (β, log τ) that carries each θ along at a fixed z.
 
     `root.T @ root` approximates the conditional's covariance. If the conditional is Gaussian, a
-    step of 1 is an independent draw from it. With `climb`, any move uphill is accepted as well.
+    step of 1 is an independent draw from it, and a longer one tends to cross its mean. With
+    `climb`, any move uphill is accepted as well.
     """
     w, b, spare = sites[0], sites[1], new[-1]
     gradient, drift, move, proposal = small[0], small[1], small[2], small[3]
@@ -264,6 +275,7 @@ def advance(
     guides: tuple[np.ndarray, np.ndarray],
     dice: np.ndarray,
     keys: np.ndarray,
+    crossing: float,
     climb: bool,
     hyper: np.ndarray,
     state: np.ndarray,
@@ -283,7 +295,7 @@ def advance(
     for t in range(len(keys)):
         for g in range(len(sites)):
             tau = np.exp(hyper[-1])
-            accepted[g, 0] += _update_areas(target, sites[g], tau, keys[t, g], state, new)
+            accepted[g, 0] += _update_areas(target, sites[g], tau, crossing, keys[t, g], state, new)
             _update_centred(target, dice[t, g], hyper, state)
             accepted[g, 1] += _update_non_centred(
                 target, sites[g], roots[g], dice[t, g], climb, hyper, state, new, small

@@ -134,7 +134,7 @@ def _round(
     hypers = np.empty((len(model.terms) + 1, CHAINS * count))
 
     def keep(start: int, length: int, number: int) -> float:
-        stretch, at = chains[number].run(length, thin), number * count + start
+        stretch, at = chains[number].run(length, thin, kept=True), number * count + start
         draws.store(at, chains[number].all_logits(stretch))
         hypers[:, at : at + length] = stretch.hypers.T
         return stretch.acceptance[0, 0] * length / (CHAINS * count)

@@ -19,6 +19,8 @@ from taksir.results import AREA_LEVEL, estimate_table
 FIGURES = ["estimate", "se", "lower", "upper", "exceedance"]
 # Draws that vary less than this are all 0 or 1 but for rounding, as far-out covariates make them.
 SATURATED = 1e-15
+# For a run of rows and two ranks: their draws, and the draws of those ranks.
+Source = Callable[[slice, list[int]], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,19 @@ def posterior_table(
     draws, mixing, benchmark = posterior.draws, posterior.mixing["areas"], problem.benchmark
     codes = pd.Index(problem.model.codes)
 
-    def figures(source: Callable[[slice], np.ndarray], changes: np.ndarray) -> np.ndarray:
-        blocks = draws.blocks(0, changes.shape[1])
-        parts = pool.map(lambda rows: _summary(source(rows), changes[:, rows], request), blocks)
-        return np.concatenate(list(parts))
+    def figures(source: Source, changes: np.ndarray) -> np.ndarray:
+        def summary(rows: slice) -> np.ndarray:
+            return _summary(*source(rows, ends), changes[:, rows], request)
 
-    shift = np.zeros(len(codes))
-    areas = figures(draws.proportions, _changes(shift))
+        return np.concatenate(list(pool.map(summary, draws.blocks(0, changes.shape[1]))))
+
+    ends, shift = _interval_ends(draws.codes.shape[1], request.confidence), np.zeros(len(codes))
+    areas = figures(partial(_area_draws, draws), _changes(shift))
     means = areas[:, 0]
     if benchmark:
         factor, amount = benchmark.shifts(means)
         shift = factor * means + amount - means
-        areas = figures(draws.proportions, _changes(shift))
+        areas = figures(partial(_area_draws, draws), _changes(shift))
     rows = _labelled(areas, codes, problem.direct.at(), request)
     residuals = residuals_of(problem.model, posterior, means)
     rows = rows.assign(synthetic=residuals.synthetic, residual=residuals.standardised)
@@ -80,17 +83,31 @@ def _changes(
     return np.array([shift, np.maximum(shift**2 * np.isnan(least), shared_mse), least, greatest])
 
 
-def _added_draws(draws: Draws, level: Level, larger: slice) -> np.ndarray:
+def _interval_ends(count: int, confidence: float) -> list[int]:
+    """The ranks, from 0, whose interval holds a further draw with the chance asked for."""
+    low = max(int((count + 1) * (1 - confidence) / 2 + 0.5) - 1, 0)
+    return [low, count - 1 - low]
+
+
+def _area_draws(draws: Draws, rows: slice, ranks: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    return draws.proportions(rows), draws.ranked(rows, ranks).proportions(slice(None))
+
+
+def _added_draws(
+    draws: Draws, level: Level, larger: slice, ranks: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
     """Population-weighted means of the areas' draws. Sorted codes keep a larger area together."""
     added = np.zeros((larger.stop - larger.start, draws.codes.shape[1]))
     edges = np.searchsorted(level.member, range(larger.start, larger.stop + 1)).tolist()
     for total, start, stop in zip(added, edges[:-1], edges[1:], strict=True):
         for block in draws.blocks(start, stop):
             total += np.einsum("i,id->d", level.weight[block], draws.proportions(block))
-    return added
+    return added, np.partition(added, ranks, axis=1)[:, ranks]
 
 
-def _summary(draws: np.ndarray, changes: np.ndarray, request: Request) -> np.ndarray:
+def _summary(
+    draws: np.ndarray, ends: np.ndarray, changes: np.ndarray, request: Request
+) -> np.ndarray:
     """The FIGURES of each row of draws, once they are moved and stretched by `changes`."""
     count, (shift, added_variance, least_se, greatest_se) = draws.shape[1], changes
     mean = draws.mean(axis=1)
@@ -98,17 +115,11 @@ def _summary(draws: np.ndarray, changes: np.ndarray, request: Request) -> np.nda
     sd = np.sqrt(np.einsum("id,id->i", draws, draws) / (count - 1))
     se = np.sqrt(sd**2 + added_variance)
     estimate, se = mean + shift, np.fmin(np.fmax(se, least_se), greatest_se) * (sd > SATURATED)
-    draws *= (se / np.maximum(sd, SATURATED))[:, None]
+    stretch = (se / np.maximum(sd, SATURATED))[:, None]
     exceedance = np.full(len(se), np.nan)
     if request.threshold is not None:
-        exceedance = (draws > (request.threshold - estimate)[:, None]).mean(axis=1)
-    # The order statistics whose interval holds a further draw with the chance asked for.
-    low = max(int((count + 1) * (1 - request.confidence) / 2 + 0.5) - 1, 0)
-    bounds = []
-    for place in (low, count - 1 - low):
-        draws.partition(place, axis=1)
-        bounds.append(estimate + draws[:, place])
-    lower, upper = np.clip(bounds, 0, 1)
+        exceedance = (draws * stretch > (request.threshold - estimate)[:, None]).mean(axis=1)
+    lower, upper = (estimate[:, None] + (ends - mean[:, None]) * stretch).clip(0, 1).T
     return np.column_stack([estimate.clip(0, 1), se, lower, upper, exceedance])
 
 

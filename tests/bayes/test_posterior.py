@@ -26,11 +26,11 @@ RARE = given(
 )
 
 
-def integrated(areas, spread, shape, rate, below):
+def integrated(areas, spread, shape, rate, below, log_sds=(-3.2, 2.3)):
     """Each area's mean, sd and P(p < `below`), and the means of β and log σ, on a grid."""
     axis = np.sinh(np.linspace(-3.2, 3.2, 45))
     b0, b1 = np.meshgrid(-2 + 0.9 * axis, 0.7 + 0.7 * axis)
-    log_sd, mu = np.linspace(-3.2, 2.3, 34), np.sinh(np.linspace(-4.6, 4.6, 240)) / 2 - 2
+    log_sd, mu = np.linspace(*log_sds, 34), np.sinh(np.linspace(-4.6, 4.6, 240)) / 2 - 2
     tau = np.exp(-2 * log_sd)[:, None, None]
     mass = tau**shape * np.exp(-rate * tau) * np.outer(*[np.gradient(axis)] * 2)
     moments = []
@@ -86,6 +86,25 @@ def test_a_census_gives_the_binomial_answer():
     assert (np.abs(table["estimate"] - shares) < 0.1 * se).all()
     assert table["se"].to_numpy() == pytest.approx(se, rel=0.04)
     assert table["exceedance"].tolist() == pytest.approx([0.5] + [1] * 7, abs=0.03)
+
+
+def test_alternating_draws_have_the_integrated_posterior():
+    """A firm prior leaves one guide, so that unthinned draws alternate."""
+    prior = {"shape": 60, "rate": 20}
+    options = {"formula": "x", "prior": prior, "area_effects": "constant"}
+    model = problem_of(counted(MIXED), MIXED, **options, population=None, benchmark=None).model
+    chain = Chain(model, 0.5, np.random.SeedSequence(0))
+    chain.adapt(chain.run(50, climb=True))
+    chain.adapt(chain.run(200))
+    p = expit(chain.all_logits(chain.run(200_000, kept=True)))
+    largest = p[:, 3]  # Its draws owe nothing to β, which would add a correlation of its own.
+    assert np.corrcoef(largest[1:], largest[:-1])[0, 1] < -0.25
+    for share in (0.025, 0.5, 0.975):
+        below = np.quantile(p, share, axis=0)
+        mean, sd, chance, *_ = integrated(MIXED, model.spread, 60, 20, below, log_sds=(-1.1, 0))
+        assert chance == pytest.approx(share, abs=0.005)
+    assert (np.abs(p.mean(axis=0) - mean) < 0.01 * sd).all()
+    assert p.std(axis=0) == pytest.approx(sd, rel=0.01)
 
 
 @pytest.mark.parametrize("totals", [np.full(30, 5), np.geomspace(5, 50_000, 30).astype(int)])
