@@ -32,7 +32,7 @@ def main(names: list[str]) -> int:
 def _line(row: Row) -> str:
     ratio = target = ""
     if row.target is not None:
-        target = f"{'at least' if row.better == 'higher' else 'at most'} {row.target:,g}"
+        target = f"{'at least' if row.better == 'higher' else 'at most'} {round(row.target, 1):,g}"
     if row.ratio is not None:
         ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:.3g}"
         if row.target is not None:

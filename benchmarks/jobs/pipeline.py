@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory, TemporaryFile
 import numpy as np
 import pandas as pd
 import psutil
+import yaml
 
 from benchmarks.harness import PEERS, Row, rscript_with, run_peer
 from flows import load_release
@@ -40,11 +41,14 @@ def measure(size: Size = NATIONAL, tenfold: Size = TENFOLD) -> list[Row]:
 
 
 def _national(folder: Path, size: Size, tenfold: Size) -> list[Row]:
-    whole = _run(folder, write_workload(folder / "national", size), "national")
+    plan = write_workload(folder / "national", size)
+    whole = _run(folder, plan, "national")
     writing = _last_task_seconds(folder, "write")
     release = load_release("workload", store=folder / "stores" / "national")
     sizes = {name: entry["bytes"] / 1e6 for name, entry in release.manifest["outputs"].items()}
     larger = _run(folder, write_workload(folder / "tenfold", tenfold), "tenfold")
+    finer = _run(folder, _by_village(plan), "villages")
+    villages = f"{size.villages:,} villages as the areas"
     seconds, memory = (whole.seconds, "s"), (whole.gigabytes, "GB")
     return [
         _against_r_survey(whole, release.estimates, size, folder),
@@ -55,7 +59,22 @@ def _national(folder: Path, size: Size, tenfold: Size) -> list[Row]:
         ),
         _row("Ten times the households", (larger.seconds, "s"), "the whole run", seconds, 10),
         _row("Its peak memory", (larger.gigabytes, "GB"), "the whole run", memory),
+        _row(villages, (finer.seconds, "s"), "the whole run", seconds, size.villages / size.areas),
+        _row("Its peak memory", (finer.gigabytes, "GB"), "the whole run", memory),
     ]
+
+
+def _by_village(path: Path) -> Path:
+    """The same plan one level down. The register has no villages, so both HBs use the survey."""
+    plan = yaml.safe_load(path.read_text(encoding="utf-8"))
+    areas, indicators = plan["areas"], plan["indicators"]
+    areas["area"]["R104"] = plan["sources"]["susenas"]["area"]["R104"] = 3
+    areas |= {"lon": "avg(LON)", "lat": "avg(LAT)", "levels": {"kecamatan": 7, **areas["levels"]}}
+    indicators["near_poverty"] = indicators["poverty"] | {"value": "KAPITA < 1.5 * line"}
+    del areas["boundaries"], plan["sources"]["bkkbn"], indicators["prasejahtera"]
+    finer = path.with_name("villages.yaml")
+    finer.write_text(yaml.safe_dump(plan, sort_keys=False), encoding="utf-8")
+    return finer
 
 
 def _start_up(folder: Path) -> list[Row]:
