@@ -67,7 +67,8 @@ class Estimates:
         before, after = median_rse(areas)
         if np.isfinite(after):
             modelled = np.isfinite(before) and self.method != "direct"
-            lines.append(f"Median RSE {after:.1f}%" + f" (direct: {before:.1f}%)" * bool(modelled))
+            beside = f" (direct: {before:.1f}%), where there is a direct one" if modelled else ""
+            lines.append(f"Median RSE {after:.1f}%{beside}")
         if "area_variance" in self._model:
             lines.append(f"Variance between areas {self._model['area_variance']:.6g}")
         if coefficients := self._model.get("coefficients"):
@@ -143,9 +144,15 @@ def reliability(se: pd.Series, estimate: pd.Series) -> pd.Series:
 
 
 def median_rse(rows: pd.DataFrame) -> tuple[float, float]:
-    """The median RSE of the direct and of the final estimates; NaN where there is none."""
-    before, after = relative_error(rows["direct_se"], rows["direct"]).dropna(), rows["rse"].dropna()
-    return (before.median() if len(before) else np.nan, after.median() if len(after) else np.nan)
+    """The median RSE of the direct and of the final estimates, over the rows that have both.
+
+    If no row has both, the first is NaN and the second is over all rows.
+    """
+    before, after = relative_error(rows["direct_se"], rows["direct"]), rows["rse"].dropna()
+    both = before.notna() & rows["rse"].notna()
+    if both.any():
+        return before[both].median(), rows["rse"][both].median()
+    return np.nan, after.median() if len(after) else np.nan
 
 
 def with_note(notes: pd.Series, where: Any, text: str) -> pd.Series:

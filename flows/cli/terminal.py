@@ -88,7 +88,7 @@ def show_summary(summary: "Summary") -> None:
         for row in summary.indicators:
             table.add_row(*row)
         console.print(table, soft_wrap=False)
-    for line in summary.scans:
+    for line in summary.remarks:
         console.print(line)
     for warning in summary.warnings[:_SHOWN_WARNINGS]:
         console.print(f"Warning: {warning}", style="yellow")

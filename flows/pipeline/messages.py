@@ -47,7 +47,7 @@ def _markdown(summary: Summary) -> str:
     parts = [
         f"## {_plain(summary.headline)}",
         "\n".join(f"| {' | '.join(row)} |" for row in rows) if summary.indicators else "",
-        *map(_plain, summary.scans),
+        *map(_plain, summary.remarks),
         "\n".join(f"- Warning: {_plain(warning)}" for warning in summary.warnings),
         f"Files: {_plain(str(summary.folder))}",
     ]

@@ -1,6 +1,7 @@
 """The few lines that tell how a run went, for the terminal and for Prefect's UI."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +19,8 @@ class Summary:
     headline: str
     indicators: tuple[tuple[str, ...], ...]
     """Rows under HEADER."""
-    scans: tuple[str, ...]
+    remarks: tuple[str, ...]
+    """How to read the rows, and what each scan found."""
     warnings: tuple[str, ...]
     folder: Path
 
@@ -26,10 +28,11 @@ class Summary:
 def summarise(release: Release, headline: str) -> Summary:
     areas = release.estimates[release.estimates["level"] == AREA_LEVEL]
     warned = [check for check in release.manifest["checks"] if check["status"] == "warned"]
+    scans = (_scan(name, release.tables["clusters"]) for name in release.models["scans"])
     return Summary(
         headline,
         tuple(_indicator(name, rows) for name, rows in areas.groupby("indicator")),
-        tuple(_scan(name, release.tables["clusters"]) for name in release.models["scans"]),
+        (*_remarks(areas), *scans),
         tuple(finding(check["subject"], check["message"]) for check in warned),
         release.folder,
     )
@@ -42,6 +45,15 @@ def finding(subject: str, message: object) -> str:
 def _indicator(name: str, rows: pd.DataFrame) -> tuple[str, ...]:
     rse = (f"{value:.1f}%" if math.isfinite(value) else "-" for value in median_rse(rows))
     return (name, rows["method"].iloc[0], f"{len(rows):,}", f"{rows['sampled'].sum():,}", *rse)
+
+
+def _remarks(areas: pd.DataFrame) -> Iterator[str]:
+    if (areas["direct_se"].isna() & areas["se"].notna()).any():
+        yield "Both medians are over the areas that have a direct RSE, if any do."
+    for name, rows in areas.groupby("indicator"):
+        before, after = median_rse(rows)
+        if after > before and "psus" in rows and (rows["psus"] < rows["n"]).any():
+            yield f"{name}: a direct RSE from few PSUs is often too small, which flatters it."
 
 
 def _scan(name: str, clusters: pd.DataFrame) -> str:

@@ -155,9 +155,8 @@ def _precision_sentences(
         words(f"digest.{when}", total=len(areas), rest=n["unreliable"] + n["unknown"], **n)
         for when, n in tallies.items()
     ]
-    comparable = areas.loc[areas["direct"] != 0, ["direct", "direct_se", "rse"]].dropna()
-    if indicator.modelled and len(comparable):
-        medians = median_rse(comparable)
+    medians = median_rse(areas)
+    if indicator.modelled and pd.notna(medians[0]):
         direct, model = words.numbers(medians, TENTHS)
         sentences.append(words("digest.median_rse", before=direct, after=model))
         seems_worse = medians[1] > medians[0] or after["reliable"] < before["reliable"]

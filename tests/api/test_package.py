@@ -9,7 +9,7 @@ import pytest
 import taksir
 from taksir.arguments import as_codes
 from taksir.errors import listed
-from taksir.results import Notice, estimate_table
+from taksir.results import Notice, estimate_table, median_rse
 
 
 def test_importing_the_package_loads_no_heavy_library():
@@ -38,6 +38,13 @@ def test_reliability_follows_the_relative_standard_error():
     table = estimate_table(pd.DataFrame(rows).assign(area="a"))
     expected = ["reliable", "caution", "caution", "unreliable", "unreliable", "unknown"]
     assert table["reliability"].tolist() == expected
+
+
+def test_median_rses_compare_the_same_areas():
+    rows = {"direct": [100, 100, np.nan], "direct_se": [20, np.nan, np.nan], "se": [10, 40, 60]}
+    table = estimate_table(pd.DataFrame(rows).assign(area="a", estimate=100))
+    assert median_rse(table) == (20, 10)
+    assert median_rse(table[1:]) == pytest.approx((np.nan, 50), nan_ok=True)
 
 
 def test_codes_are_text_however_they_were_stored():
