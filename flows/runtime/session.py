@@ -2,7 +2,6 @@
 
 import gc
 import os
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
@@ -10,8 +9,6 @@ from urllib.parse import urlsplit
 from flows.runtime.environment import set_environment
 from flows.runtime.local_server import STOP_SECONDS, local_server
 from taksir.errors import InputError
-
-RETRY_SECONDS = (0.3, 1.2)
 
 
 @contextmanager
@@ -63,30 +60,24 @@ def _check_reachable(url: str) -> None:
     from prefect.client.orchestration import get_client
     from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-    # Prefect's own retries take minutes, but a busy server may drop a single request.
-    for pause in (0, *RETRY_SECONDS):
-        time.sleep(pause)
-        try:
-            with (
-                temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
-                get_client(sync_client=True) as client,
-            ):
-                client.read_flow_runs(limit=1)
-            return
-        except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
-            behaviour = _behaviour(error)
-    parts = urlsplit(url)
-    shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-    raise InputError(
-        f"The Prefect server at {shown} {behaviour}. Start it, or correct "
-        "PREFECT_API_URL (it ends in /api); without it taksir uses an embedded server."
-    )
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client(sync_client=True) as client,
+        ):
+            client.read_flow_runs(limit=1)
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        parts = urlsplit(url)
+        shown = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        raise InputError(
+            f"The Prefect server at {shown} {_behaviour(error)}. Start it, or correct "
+            "PREFECT_API_URL (it ends in /api); without it taksir uses an embedded server."
+        ) from None
 
 
 def _behaviour(error: Exception) -> str:
-    if (response := getattr(error, "response", None)) is None:
-        return f"does not answer ({type(error).__name__})"
-    return f"answers with status {response.status_code}"
+    response = getattr(error, "response", None)
+    return "does not answer" if response is None else f"answers with status {response.status_code}"
 
 
 def _send_history() -> None:

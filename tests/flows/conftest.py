@@ -8,6 +8,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
+from urllib.parse import unquote
 
 import httpx
 import pytest
@@ -51,11 +52,12 @@ def server(tmp_path_factory):
     if sys.platform == "win32":
         pytest.skip("these tests fork")
     folder = tmp_path_factory.mktemp("server")
+    (folder / "sockets").mkdir()
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "TAKSIR_"))}
     environment = inherited | {
         "PREFECT_HOME": str(folder / "home"),
         "PYTHONPATH": os.pathsep.join(map(str, (HERE / "site", HERE.parents[1]))),
-        "SOCKET_LOG": str(folder / "sockets.log"),
+        "SOCKET_LOG": str(folder / "sockets"),
         "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
         "PREFECT_WORKER_QUERY_SECONDS": "5",
     }
@@ -76,7 +78,7 @@ def server(tmp_path_factory):
         process.terminate()
         status = process.wait(TIMEOUT)
     assert status == 0, log.read_text()
-    sockets = (folder / "sockets.log").read_text().splitlines()
+    sockets = [unquote(entry.name) for entry in (folder / "sockets").iterdir()]
     assert "socket.connect 127.0.0.1" in sockets
     assert {line.split(" ")[1] for line in sockets} <= {"127.0.0.1", "::1", "localhost"}
 

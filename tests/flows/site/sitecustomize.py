@@ -2,8 +2,10 @@
 
 import os
 import sys
+from pathlib import Path
+from urllib.parse import quote
 
-LOG = os.environ["SOCKET_LOG"]
+LOG = Path(os.environ["SOCKET_LOG"])
 LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 
@@ -17,8 +19,8 @@ def _watch(event, arguments):
     else:
         return
     host = host.decode() if isinstance(host, bytes) else host
-    with open(LOG, "a") as log:  # noqa: PTH123
-        log.write(f"{event} {host}\n")
+    # An empty file for each entry, as some tests forbid any file to grow.
+    (LOG / quote(f"{event} {host}", safe="")).touch()
     if host not in LOOPBACK:
         raise OSError(f"the tests allow only loopback, not {host}")
 
