@@ -1,9 +1,10 @@
 """The few lines that tell how a run went, for the terminal and for Prefect's UI."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from taksir.errors import counted
 from taksir.results import AREA_LEVEL, median_rse
 from tasks.store.release import Release
 
-HEADER = ("Indicator", "Method", "Areas", "Sampled", "Median RSE, direct", "Median RSE, final")
+HEADER = ("Indicator", "Method", "Areas", "Sampled", "Direct RSE", "Final RSE")
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def summarise(release: Release, headline: str) -> Summary:
     return Summary(
         headline,
         tuple(_indicator(name, rows) for name, rows in areas.groupby("indicator")),
-        (*_remarks(areas), *scans),
+        (*_remarks(areas, release.manifest["plan"]), *scans),
         tuple(finding(check["subject"], check["message"]) for check in warned),
         release.folder,
     )
@@ -47,12 +48,12 @@ def _indicator(name: str, rows: pd.DataFrame) -> tuple[str, ...]:
     return (name, rows["method"].iloc[0], f"{len(rows):,}", f"{rows['sampled'].sum():,}", *rse)
 
 
-def _remarks(areas: pd.DataFrame) -> Iterator[str]:
-    if (areas["direct_se"].isna() & areas["se"].notna()).any():
-        yield "Both medians are over the areas that have a direct RSE, if any do."
+def _remarks(areas: pd.DataFrame, plan: Mapping[str, Any]) -> Iterator[str]:
+    if len(areas):
+        yield "RSEs are medians, over the areas that have a direct RSE if any do."
     for name, rows in areas.groupby("indicator"):
         before, after = median_rse(rows)
-        if after > before and "psus" in rows and (rows["psus"] < rows["n"]).any():
+        if after > before and plan["sources"][plan["indicators"][name]["source"]].get("psu"):
             yield f"{name}: a direct RSE from few PSUs is often too small, which flatters it."
 
 

@@ -85,14 +85,12 @@ def test_the_summary_shows_users_text_as_text(original, capsys):
     assert lines[3].split() == ["model", "eblup", "15", "15", *(f"{r:.1f}%" for r in rse)]
 
 
-def test_the_summary_explains_a_model_that_looks_less_precise(original):
+@pytest.mark.parametrize(("rse", "explained"), [(0.01, []), (100, ["model"])])
+def test_the_summary_explains_a_model_that_looks_less_precise(original, rse, explained):
     release = load_release("office", store=original[0])
-    assert not any("few PSUs" in line for line in summarise(release, "").remarks)
-    table = release.estimates
-    table["psus"] = 2
-    table.loc[table["indicator"] == "model", "rse"] *= 10
-    (remark,) = (line for line in summarise(release, "").remarks if "few PSUs" in line)
-    assert remark.startswith("model: ")
+    release.estimates.loc[release.estimates["indicator"] == "model", "rse"] = rse
+    remarks = summarise(release, "").remarks
+    assert [line.partition(":")[0] for line in remarks if "few PSUs" in line] == explained
 
 
 def test_a_draft_with_impossible_figures_still_leaves_its_diagnostics(original, tmp_path):
