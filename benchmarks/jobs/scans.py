@@ -102,7 +102,8 @@ def _run(
     def progress(done: int, total: int) -> None:
         print(f"\r{name}: {done}/{total}", end="\n" * (done == total), file=sys.stderr)
 
-    return timed(lambda: scan(*tables, replicates=REPLICATES, progress=progress, **options))
+    work = partial(scan, *tables, replicates=REPLICATES, progress=progress, **options)
+    return timed(work, repeats=3)
 
 
 def _agree(

@@ -12,12 +12,13 @@ from scipy.special import chdtrc
 from taksir.errors import InputError, counted
 from taksir.results import Notice
 from taksir.scans.clusters import COLUMNS, Clusters
+from taksir.scans.distinct import count_distinct
 from taksir.scans.likelihood import Likelihood
 from taksir.scans.places import Places
 from taksir.scans.replicates import Null, p_values
 from taksir.scans.search import Window, rank_windows
 from taksir.scans.settings import Settings
-from taksir.scans.windows import build_blocks, count_distinct
+from taksir.scans.windows import build_blocks
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from taksir.scans.threads import in_threads
 CENTERS_PER_BLOCK = 32
 MAX_STEPS = 150_000_000
 """The most steps to keep, at 5 bytes each."""
-KEYS_PER_PASS = 32_000_000
-COLUMN_BITS = 2**24 - 1
+DIGIT_BITS, COLUMN_BITS = 11, 30
+"""A sort key is a sign bit, three digits of a chord, and the chord's column."""
 
 
 class Block(NamedTuple):
@@ -53,9 +53,7 @@ def build_blocks(
         if max_radius is not None:
             nearby = np.array(tree.query_ball_point(middle, 1.001 * (reach + spread)))
         chords = cdist(points, places.points[nearby])
-        keys = _sort_keys(chords)
-        keys.sort(axis=1)
-        return Block(centers, *_trim(chords, keys, nearby, loads, capacity, reach, rounding))
+        return Block(centers, *_trim(chords, nearby, loads, capacity, reach, rounding))
 
     blocks, steps = [], 0
     with in_threads(build, groups, workers) as built:
@@ -69,59 +67,21 @@ def build_blocks(
     return blocks
 
 
-def count_distinct(blocks: list[Block], sizes: np.ndarray, least: float, most: float) -> int:
-    """The number of different sets of areas among the windows of an allowed size.
-
-    A set is known by the exclusive or of a random 64-bit key for each of its areas. The chance
-    that any two of 25 million sets share a key is 1 in 60,000, and the count is then 1 short.
-    """
-    keys = np.random.default_rng(0).integers(2**64, size=len(sizes), dtype=np.uint64)
-    steps = sum(len(block.added) for block in blocks)
-    passes = 1 << (steps // KEYS_PER_PASS).bit_length()
-    # Only the part that is written takes memory.
-    found, distinct = np.empty(steps, np.uint64), 0
-    for part in range(passes):
-        count = 0
-        for block in blocks:
-            count += _set_keys(block, keys, sizes, least, most, passes - 1, part, found[count:])
-        written = found[:count]
-        written.sort()
-        distinct += int(np.count_nonzero(written[1:] != written[:-1])) + bool(count)
-    return distinct
-
-
-@njit(nogil=True, cache=True)
-def _sort_keys(chords: np.ndarray) -> np.ndarray:
-    """The chords with their column in the last bits: sorting these is far quicker than argsort."""
-    bits, keys = chords.view(np.int64), np.empty(chords.shape, np.int64)
-    for row in range(len(chords)):
-        for column in range(chords.shape[1]):
-            keys[row, column] = bits[row, column] & ~COLUMN_BITS | column
-    return keys
-
-
 @njit(nogil=True, cache=True)
 def _trim(
     chords: np.ndarray,
-    keys: np.ndarray,
     nearby: np.ndarray,
     loads: np.ndarray,
     capacity: float,
     reach: float,
     rounding: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A block's `starts`, `added` and `closes`, from the sorted keys."""
+    """A block's `starts`, `added` and `closes`, from its centres' chords to the `nearby` areas."""
     rows, width = chords.shape
     starts = np.zeros(rows + 1, np.int64)
     added, closes = np.empty(rows * width, np.int32), np.empty(rows * width, np.bool_)
-    order, lengths = np.empty(width, np.int64), np.empty(width)
     for row in range(rows):
-        # An insertion sort settles the few chords that differ only in the bits given up.
-        for k in range(width):
-            column, at = keys[row, k] & COLUMN_BITS, k
-            while at and lengths[at - 1] > chords[row, column]:
-                order[at], lengths[at], at = order[at - 1], lengths[at - 1], at - 1
-            order[at], lengths[at] = column, chords[row, column]
+        order, lengths = _in_order(chords[row])
         start, load, kept = starts[row], 0.0, 0
         for k in range(width):
             load += loads[nearby[order[k]]]
@@ -135,25 +95,36 @@ def _trim(
     return starts, added[: starts[rows]].copy(), closes[: starts[rows]].copy()
 
 
-@njit(nogil=True, cache=True)
-def _set_keys(
-    block: Block,
-    keys: np.ndarray,
-    sizes: np.ndarray,
-    least: float,
-    most: float,
-    mask: int,
-    part: int,
-    found: np.ndarray,
-) -> int:
-    """Write the keys of the windows whose bits under `mask` equal `part`, and count them."""
-    count = 0
-    for row in range(len(block.centers)):
-        key, size = np.uint64(0), 0.0
-        for step in range(block.starts[row], block.starts[row + 1]):
-            key ^= keys[block.added[step]]
-            size += sizes[block.added[step]]
-            if block.closes[step] and least <= size <= most and np.int64(key) & mask == part:
-                found[count] = key
-                count += 1
-    return count
+@njit
+def _in_order(chords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The stable order of the chords, and the chords in that order.
+
+    A radix sort of their leading bits, since NumPy's AVX-512 sort is slow on some AMD processors.
+    """
+    keys, spare = np.empty(len(chords), np.uint64), np.empty(len(chords), np.uint64)
+    bits, places = chords.view(np.uint64), np.zeros((3, 2**DIGIT_BITS), np.uint32)
+    for column in range(len(chords)):
+        keys[column] = key = bits[column] >> COLUMN_BITS << COLUMN_BITS | np.uint64(column)
+        for rank in range(3):
+            places[rank, _digit(key, rank)] += 1
+    for rank in range(3):
+        place, before = places[rank], 0
+        for digit in range(len(place)):
+            place[digit], before = before, before + place[digit]
+        for key in keys:
+            spare[place[_digit(key, rank)]] = key
+            place[_digit(key, rank)] += 1
+        keys, spare = spare, keys
+    # An insertion sort settles the few chords that differ only in the bits given up.
+    order, lengths = np.empty(len(chords), np.uint64), np.empty(len(chords))
+    for k, key in enumerate(keys):
+        at, origin = k, key & np.uint64(2**COLUMN_BITS - 1)
+        while at and lengths[at - 1] > chords[origin]:
+            order[at], lengths[at], at = order[at - 1], lengths[at - 1], at - 1
+        order[at], lengths[at] = origin, chords[origin]
+    return order, lengths
+
+
+@njit(inline="always")
+def _digit(key: np.uint64, rank: int) -> np.uint64:
+    return key >> np.uint64(COLUMN_BITS + rank * DIGIT_BITS) & np.uint64(2**DIGIT_BITS - 1)

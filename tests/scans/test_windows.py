@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from pyproj import Geod
+from scipy.spatial.distance import cdist
 
 from taksir import InputError, scan_counts
 from taksir.coordinates import check_coordinates
-from taksir.scans import windows
-from taksir.scans.places import EARTH_RADIUS_KM
+from taksir.scans import distinct, windows
+from taksir.scans.places import EARTH_RADIUS_KM, locate
 from tests.scans import reference as ref
 
 GLOBE = {"lon": "lon", "lat": "lat"}
@@ -48,11 +49,29 @@ def test_distance_is_along_the_great_circle_even_across_the_date_line():
     assert scan(areas, GLOBE, cases, max_radius=metres / 1001).table["areas"][0] == 1
 
 
-def test_counting_in_several_passes_gives_the_same_number(monkeypatch):
+@pytest.mark.parametrize("seed", range(4))
+def test_areas_enter_by_distance_at_every_scale(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.integers(-3, 4, (200, 2)) * 10.0 ** rng.integers(-9, 7, (200, 1))
+    areas = pd.DataFrame(points, [f"{k:03}" for k in range(200)], ["x", "y"])
+    located = locate(areas, areas.index, lon=None, lat=None, x="x", y="y")
+    orders = cdist(located.points, located.points).argsort(axis=1, kind="stable")
+    for block in windows.build_blocks(located, np.ones(200), 200.0, None, 2):
+        np.testing.assert_array_equal(block.added.reshape(-1, 200), orders[block.centers])
+
+
+@pytest.mark.parametrize("keys_per_pass", [1, 200, 10_000])
+def test_counting_in_several_passes_gives_the_same_number(monkeypatch, keys_per_pass):
     areas = ref.grid_areas(np.random.default_rng(1), 50, side=30)
-    monkeypatch.setattr(windows, "KEYS_PER_PASS", 200)
+    monkeypatch.setattr(distinct, "KEYS_PER_PASS", keys_per_pass)
     expected = ref.allowed(ref.circles(areas), np.full(50, 10))
     assert scan(areas, ref.PLANE).model["windows"] == len(expected)
+
+
+def test_counting_is_exact_with_many_windows_to_a_heap():
+    areas = ref.grid_areas(np.random.default_rng(2), 250, side=1000)
+    expected = ref.allowed(ref.circles(areas), np.full(250, 10))
+    assert scan(areas, ref.PLANE).model["windows"] == len(expected) > 20 * distinct.HEAPS
 
 
 def test_too_many_windows_are_refused_until_a_radius_is_set(monkeypatch):
