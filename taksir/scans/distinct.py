@@ -2,7 +2,8 @@
 
 A set is known by the exclusive or of a random 64-bit key for each of its areas. The chance that
 any two of 25 million sets share a key is 1 in 60,000, and the count is then 1 short. The sets' keys
-are dealt into heaps, each small enough to count in the processor's cache.
+are dealt into heaps, each small enough to count in the processor's cache. Sorting them
+would be simpler, but NumPy's AVX-512 sort is slow on some AMD processors.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ HEAPS = 1024
 
 
 def count_distinct(blocks: list[Block], sizes: np.ndarray, least: float, most: float) -> int:
-    """Count the windows of an allowed size, and those with the same areas as one."""
+    """Count the windows of an allowed size. Windows with the same areas count once."""
     keys = np.random.default_rng(0).integers(2**64, size=len(sizes), dtype=np.uint64)
 
     def deal(first: int, cursors: np.ndarray, dealt: np.ndarray) -> None:
